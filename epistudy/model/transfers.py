@@ -152,7 +152,8 @@ def _pair_product(
     # A tally, or a compartment that no rate uses, may only count a flow that goes elsewhere. So it is served last.
     targets = sorted(gains, key=lambda name: (name in model.tallies, name not in used_in_rates))
 
-    for loser, loss in losses.items():
+    # Where a cell and a virion are both lost, it is the cell that becomes infected.
+    for loser, loss in sorted(losses.items(), key=lambda pair: pair[0] in model.infected):
         source: str | None = loser
         inflow = _inflow_with_share(model, flows, loser, product)
         if inflow is not None:

@@ -1,0 +1,166 @@
+"""This module tells hosts from reservoirs, and one population of hosts from another.
+
+A reservoir is an infected compartment that counts virus, bacteria or other particles, which the infected shed. A
+population is a set of compartments between which the same individuals move, such as people or mosquitoes. A model file
+states neither, so both are read from the flows, by heuristics of our own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from functools import lru_cache
+
+import sympy
+from sympy import Expr, Symbol
+
+from epistudy.model.algebra import symbols_in
+from epistudy.model.inflows import gains_of, needed_compartments, signed_terms
+from epistudy.model.model import Flow, Model
+from epistudy.model.transfers import connected_components, flows_of
+
+
+@lru_cache(maxsize=32)
+def infected_hosts(model: Model) -> tuple[str, ...]:
+    """Return the infected compartments that count hosts, and not virus, bacteria or another reservoir."""
+    moves = _moves(model)
+    candidates = [name for name in model.infected if not _is_evidently_host(model, name)]
+    shedders = {name: _shedders(model, name) for name in candidates}
+    feeders = {name: {flow.source for flow in moves if flow.target == name} - {name} for name in candidates}
+    # A cell that bursts both feeds the virus and sheds it, so only a compartment that feeds without shedding tells.
+    hosts = set(model.infected) - {name for name in candidates if shedders[name] or feeders[name]}
+    for _ in candidates:
+        hosts |= {name for name in candidates if (feeders[name] - shedders[name]) & hosts}
+    return tuple(name for name in model.infected if name in hosts) or model.infected
+
+
+def reservoirs(model: Model) -> tuple[str, ...]:
+    """Return the infected compartments that do not count hosts."""
+    return tuple(name for name in model.infected if name not in infected_hosts(model))
+
+
+@lru_cache(maxsize=32)
+def host_populations(model: Model) -> tuple[tuple[str, ...], ...]:
+    """Return the compartments of each population that can be infected, in the order of `infected`.
+
+    Groups that neither a flow nor a common total joins are populations of their own, even if all are people.
+    """
+    members = [name for name in model.compartments if name not in (*model.tallies, *reservoirs(model))]
+    links = _moves(model)
+    for gain in gains_of(model):
+        if gain.is_birth:
+            links += [Flow(parent, gain.target, gain.term) for parent in needed_compartments(model, gain.term)]
+    for total in _totals_in_rates(model):
+        links += [Flow(total[0], name, sympy.S.Zero) for name in total]
+    links += [Flow(source, name, sympy.S.Zero) for name in model.infected for source in _contacts(model, name)]
+    groups = connected_components(model, [flow for flow in links if flow.source in members and flow.target in members])
+    with_infected = dict.fromkeys(tuple(group) for name in infected_hosts(model) for group in groups if name in group)
+    # Those who are born immune may be joined to the others by no flow, but they die at the same rate.
+    others = [group for group in groups if tuple(group) not in with_infected and group[0] in members]
+    populations = []
+    for population in with_infected:
+        rates = set().union(*(_rates_of_leaving(model, name) for name in population if name not in model.infected))
+        alike = [group for group in others if any(rates & _rates_of_leaving(model, name) for name in group)]
+        others = [group for group in others if group not in alike]
+        populations.append(tuple(name for name in members if name in set(population).union(*alike)))
+    return tuple(populations)
+
+
+def main_hosts(model: Model) -> tuple[str, ...]:
+    """Return all compartments, infected or not, of the population whose infections a summary should count.
+
+    That is the stated `population` if it names infected hosts, and otherwise that of the first infected host.
+    """
+    populations = stated_populations(model) or host_populations(model)[:1]
+    if not populations:
+        return tuple(name for name in model.compartments if name not in model.tallies)
+    chosen = _stated_members(model).union(*populations) if stated_populations(model) else set(populations[0])
+    return tuple(name for name in model.compartments if name in chosen - {*model.tallies, *reservoirs(model)})
+
+
+def counting_only(model: Model, compartments: Collection[str]) -> Model:
+    """Return a copy whose `cumulative_infections` are only those in these compartments, such as the main hosts.
+
+    The copy runs as the model does, but its R0 has no meaning.
+    """
+    rates = {name: rate for name, rate in model.new_infections.items() if name in compartments}
+    return model if rates == model.new_infections else replace(model, stated_infections=rates)
+
+
+def stated_populations(model: Model) -> tuple[tuple[str, ...], ...]:
+    """Return the populations of which the stated `population` names a compartment."""
+    return tuple(names for names in host_populations(model) if _stated_members(model).intersection(names))
+
+
+def _stated_members(model: Model) -> set[str]:
+    if model.stated_population is None:
+        return set()
+    return symbols_in([model.inline(model.stated_population)]) & model.compartments.keys()
+
+
+def _moves(model: Model) -> list[Flow]:
+    """Return the flows between compartments, with those that are written as a loss and a gain."""
+    flows = [flow for flow in flows_of(model) if flow.source and flow.target]
+    return flows + [Flow(gain.source, gain.target, gain.term) for gain in gains_of(model) if gain.source]
+
+
+def _is_evidently_host(model: Model, name: str) -> bool:
+    """Tell whether an infected compartment's members come from the uninfected, return to them, or die alike."""
+    uninfected = {other for other in model.compartments if other not in (*model.infected, *model.tallies)}
+    ends = [{flow.source, flow.target} for flow in _moves(model)]
+    if any(name in pair and pair & uninfected for pair in ends) or _contacts(model, name):
+        return True
+    gains = [gain for gain in gains_of(model) if gain.target == name and gain.source is None]
+    if any(gain.is_birth or _is_saturation(model, name, gain.term) for gain in gains):
+        return True
+    if any(name in total for total in _totals_in_rates(model)):
+        return True
+    if name in _stated_members(model) and _stated_members(model) < set(model.compartments) - set(model.tallies):
+        return bool(set(model.infected) - _stated_members(model))
+    return any(_rates_of_leaving(model, name) & _rates_of_leaving(model, other) for other in uninfected)
+
+
+def _is_saturation(model: Model, name: str, term: Expr) -> bool:
+    """Tell whether a gain is the negative term of beta * B * (N - I), by which infection slows as hosts run out."""
+    needed = needed_compartments(model, term)
+    return term.could_extract_minus_sign() and name in needed and len(set(needed).intersection(model.infected)) > 1
+
+
+def _contacts(model: Model, name: str) -> list[str]:
+    """Return the uninfected compartments whose contact with the infected brings a gain from outside to this one."""
+    contacts = []
+    for gain in gains_of(model):
+        by_infected = symbols_in([model.inline(gain.term)]).intersection(model.infected)
+        if gain.target == name and gain.source is None and by_infected and not gain.term.could_extract_minus_sign():
+            contacts += [other for other in needed_compartments(model, gain.term) if other not in model.infected]
+    return contacts
+
+
+def _shedders(model: Model, name: str) -> set[str]:
+    """Return the other infected compartments that make this one gain what they do not lose."""
+    nobody = dict.fromkeys(map(Symbol, model.infected), sympy.S.Zero)
+    terms = [model.inline(gain.term) for gain in gains_of(model) if gain.target == name and gain.source is None]
+    # An inflow that goes on without infection, such as imported cases, is not shed.
+    shed = [term for term in terms if term.xreplace(nobody) == 0 or not term.has(sympy.Add)]
+    return symbols_in(shed).intersection(model.infected) - {name}
+
+
+def _rates_of_leaving(model: Model, name: str) -> set[Expr]:
+    """Return the named rates per head at which the members of a compartment leave the model, such as mu."""
+    terms = signed_terms(model, [flow.rate for flow in flows_of(model) if (flow.source, flow.target) == (name, None)])
+    rates = {term / Symbol(name) for term in terms}
+    return {rate for rate in rates if rate.free_symbols and not symbols_in([rate]) & model.compartments.keys()}
+
+
+@lru_cache(maxsize=32)
+def _totals_in_rates(model: Model) -> tuple[tuple[str, ...], ...]:
+    """Return the compartments of each plain sum of infected and uninfected ones that a rate uses, such as N."""
+
+    def totals(rate: Expr) -> Iterator[tuple[str, ...]]:
+        for node in model.inline(rate).atoms(sympy.Add):
+            names = symbols_in([node])
+            is_plain = all(term.is_Symbol for term in node.args) and names <= model.compartments.keys()
+            if is_plain and names.intersection(model.infected) and names.difference(model.infected):
+                yield tuple(sorted(names))
+
+    return tuple(sorted({total for rate in model.derivatives.values() for total in totals(rate)}))
