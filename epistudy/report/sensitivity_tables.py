@@ -15,13 +15,14 @@ import xarray as xr
 from markupsafe import Markup
 
 from epistudy.formatting.markup import html_table, number_column, text_column
-from epistudy.formatting.prose import plain
+from epistudy.formatting.prose import plain, round_down, round_up
 from epistudy.model.model import Model
 from epistudy.model.numeric import Array
 from epistudy.results import StudyResults, category_word, outcome_named
 from epistudy.storage.format import SENSITIVITY
 from epistudy.text import relevant_notices
 from epistudy.text.amounts import outcome_value
+from epistudy.text.influence import about_morris_design
 from epistudy.text.prominence import largest_first
 from epistudy.text.terms import spelled, where_to_find
 
@@ -31,6 +32,8 @@ _SMALLEST_P_VALUE = 0.001
 """Three decimals cannot show a smaller p-value."""
 _NEGLIGIBLE_EFFECT = 1e-10
 """An elementary effect below this share of the largest one is only rounding error."""
+_QUANTILE_DIGITS = 4
+"""A sample of thousands gives a quantile to no more significant digits than these."""
 _NOT_MONOTONE = "†"
 
 Columns = dict[str, list[str]]
@@ -55,6 +58,7 @@ class SensitivityTables:
     """What the template shows of a sensitivity analysis."""
 
     inputs: Markup
+    has_default_inputs: bool
     remarks: list[str]
     indices: list[IndexTable]
     omitted_outputs: int
@@ -63,6 +67,7 @@ class SensitivityTables:
     coverage: list[str]
     """These sentences give the vaccination that is enough with each certainty."""
     quantiles: Markup
+    quantile_warnings: list[str]
 
 
 def sensitivity_tables(results: StudyResults) -> SensitivityTables | None:
@@ -78,12 +83,14 @@ def sensitivity_tables(results: StudyResults) -> SensitivityTables | None:
     verdicts = dataset["coverage_verdict"].values if "coverage_verdict" in dataset else ()
     return SensitivityTables(
         inputs=_input_table(dataset),
+        has_default_inputs=relevant_notices.has_default_inputs(dataset),
         remarks=relevant_notices.general_remarks(dataset),
         indices=indices,
         omitted_outputs=max(0, outputs - MOST_OUTPUTS),
         source=where_to_find(results, SENSITIVITY),
         coverage=list(dict.fromkeys(map(str, verdicts))),
         quantiles=_quantile_table(dataset, results.model) if "quantiles" in dataset else Markup(),
+        quantile_warnings=relevant_notices.about_baseline_outside(dataset),
     )
 
 
@@ -105,6 +112,7 @@ def _output_indices(selected: xr.Dataset) -> IndexTable:
             notes.append(f"{_NOT_MONOTONE} The response to this input is not monotone.")
     if "mu_star" in selected:
         columns |= _morris_columns(selected)
+        notes += about_morris_design(selected)
     ranked_by = next(variable for variable in ("ST", "mu_star", "prcc") if variable in selected)
     rows = _ranked_rows(selected, columns, np.abs(selected[ranked_by].values))
     if "ST_group" in selected:
@@ -181,9 +189,14 @@ def _decimals(value: float) -> str:
 def _quantile_table(dataset: xr.Dataset, model: Model) -> Markup:
     quantiles = {"Median": 0.5, "2.5%": 0.025, "25%": 0.25, "75%": 0.75, "97.5%": 0.975}
     values = dataset["quantiles"].sel(quantile=list(quantiles.values())).values
+    safe_sides = dataset["safe_side"].values if "safe_side" in dataset else np.zeros(len(values))
     rows = []
-    for name, unit, row in zip(dataset["output"].values, dataset["output_units"].values, values, strict=True):
+    for name, unit, row, side in zip(
+        dataset["output"].values, dataset["output_units"].values, values, safe_sides, strict=True
+    ):
         outcome = outcome_named(model, str(name))
-        cells = [outcome_value(outcome.kind, value) if outcome else plain(value) for value in row]
+        if side:
+            row = [(round_up if side > 0 else round_down)(value, _QUANTILE_DIGITS) for value in row]
+        cells = [outcome_value(outcome.kind, value, _QUANTILE_DIGITS) if outcome else plain(value) for value in row]
         rows.append([str(name), "" if unit == "1" else str(unit), *cells])
     return html_table(["Output", "Unit", *map(number_column, quantiles)], rows)

@@ -6,6 +6,7 @@ sensitivity.nc, and `indices` is such a dataset at one output.
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable
 
 import numpy as np
@@ -23,6 +24,8 @@ NEGLIGIBLE_INDEX = 0.05
 """A total Sobol index below this is not worth a reader's attention."""
 MOST_NAMED = 3
 """A sentence names at most this many of the inputs that tie for the lead."""
+MOST_OUTPUTS = 3
+"""The inputs are ranked for this many of the outputs that a study names. More sentences would not be read."""
 _TIED_ELASTICITY = 0.999
 """Elasticities of at least this share of the largest are the same to the digits that a reader sees."""
 
@@ -47,7 +50,8 @@ class _InputNames:
 def global_influence(model: Model, dataset: xr.Dataset) -> list[str]:
     """Return sentences that rank the inputs by the best method that gave numbers: Sobol, then PRCC, then Morris.
 
-    There is a sentence for the leading output, and one for the leading simulated output if that is another.
+    The sentences are about the first outputs that the study names. If it names none, there is one for the leading
+    output, and one for the leading simulated output if that is another.
     """
     for variable, describe in (("ST", _by_sobol), ("prcc", _by_correlation), ("mu_star", _by_screening)):
         if variable not in dataset:
@@ -59,9 +63,28 @@ def global_influence(model: Model, dataset: xr.Dataset) -> list[str]:
         if dataset.sizes["parameter"] == 1:
             return [f"Only {names.mention([0])[0]} was varied, so nothing is ranked."]
         simulated = [name for name in usable if find_outcome(model, name).kind.simulated]
-        outputs = dict.fromkeys(leading_outcomes(model, usable, 1) + leading_outcomes(model, simulated, 1))
-        return [describe(outcome_phrase(model, output), dataset.sel(output=output), names) for output in outputs]
+        outputs = named_outputs(dataset, usable)[:MOST_OUTPUTS]
+        outputs = outputs or list(
+            dict.fromkeys(leading_outcomes(model, usable, 1) + leading_outcomes(model, simulated, 1))
+        )
+        sentences = [describe(outcome_phrase(model, output), dataset.sel(output=output), names) for output in outputs]
+        return sentences + (about_morris_design(dataset) if variable == "mu_star" else [])
     return ["The sensitivity analysis ranks nothing, as each of its outputs is constant or undefined."]
+
+
+def named_outputs(dataset: xr.Dataset, among: list[str]) -> list[str]:
+    """Return those of these outputs that the study names, in its order. Results of earlier releases do not say."""
+    return [name for name in json.loads(dataset.attrs.get("named_outputs", "[]")) if name in among]
+
+
+def about_morris_design(dataset: xr.Dataset) -> list[str]:
+    """Return a warning if the elementary effects are those of an earlier release, which names no design."""
+    if "morris_design" in dataset.attrs:
+        return []
+    return [
+        "This screening tried only four values of each input, and misses an effect that lies between them. Run the "
+        "study again for one that fills each range."
+    ]
 
 
 def local_influence(model: Model, elasticities: NamedNumbers) -> list[str]:

@@ -97,6 +97,15 @@ def about_default_inputs(dataset: xr.Dataset) -> list[str]:
     ]
 
 
+def about_baseline_outside(dataset: xr.Dataset) -> list[str]:
+    """Return warnings of the outputs whose baseline lies outside the 95% interval of the draws, the first in full."""
+    notices = [notice for notice in _notices(dataset) if notice.kind == "baseline_outside"]
+    if len(notices) < 2:
+        return [notice.text for notice in notices]
+    others = listed([notice.output for notice in notices[1:]])
+    return [notices[0].text, f"The baseline also lies outside the 95% interval of the draws of {others}."]
+
+
 def about_elimination_chance(dataset: xr.Dataset) -> list[str]:
     """Return the warnings that bear on the chance of elimination, which is computed from each draw's p_min."""
     return about_sensitivity(dataset, ["elimination"], ["p_min"])

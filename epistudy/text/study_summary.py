@@ -110,5 +110,6 @@ def _warnings(results: StudyResults) -> list[str]:
         if failed:
             warnings.append(f"{counted(failed, 'run')} of the sensitivity analysis failed; its results say where.")
         warnings += relevant_notices.about_default_inputs(results.sensitivity)
+        warnings += relevant_notices.about_baseline_outside(results.sensitivity)
     warnings += [f"At the baseline: {text}" for text in relevant_notices.about_trajectories(results.baseline)]
     return warnings + relevant_notices.about_assumed_values(results.model)

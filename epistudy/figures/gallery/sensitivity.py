@@ -16,6 +16,7 @@ from epistudy.figures.labels import Labels
 from epistudy.model.model import Model
 from epistudy.results import StudyResults
 from epistudy.text import relevant_notices
+from epistudy.text.influence import about_morris_design, named_outputs
 from epistudy.text.prominence import leading_compartments, leading_outcomes
 
 MOST_OUTPUTS = 6
@@ -66,7 +67,7 @@ def _index_figures(dataset: xr.Dataset, model: Model) -> Iterator[FigureSpec]:
 
     warnings_of = partial(_warnings, dataset, model)
     if "ST" in dataset:
-        outputs = _drawn_outputs(model, dataset["ST"])
+        outputs = _drawn_outputs(model, dataset, "ST")
         curves = _drawn_trajectories(model, dataset) if "ST_curve" in dataset else []
         subjects = (outputs + curves)[:MOST_OUTPUTS]
         height = height_for_rows(inputs + dataset.sizes.get("group", 0), 2)
@@ -82,22 +83,24 @@ def _index_figures(dataset: xr.Dataset, model: Model) -> Iterator[FigureSpec]:
         warnings = warnings_of(["curve"], curves)
         yield figure("sobol_over_time", indices.draw_over_time, curves, warnings, 1, lines_share_legend)
     if "prcc" in dataset:
-        outputs = _drawn_outputs(model, dataset["prcc"])
+        outputs = _drawn_outputs(model, dataset, "prcc")
         yield figure("prcc", indices.draw_prcc, outputs, warnings_of(["prcc"], outputs), height_for_rows(inputs))
     if "mu_star" in dataset:
-        outputs, height = _drawn_outputs(model, dataset["mu_star"]), height_for_rows(inputs, 2)
-        yield figure("morris", indices.draw_morris, outputs, warnings_of(["morris"], outputs), height)
+        outputs, height = _drawn_outputs(model, dataset, "mu_star"), height_for_rows(inputs, 2)
+        warnings = warnings_of(["morris"], outputs) + about_morris_design(dataset)
+        yield figure("morris", indices.draw_morris, outputs, warnings, height)
 
 
 def _uncertainty_figures(dataset: xr.Dataset, model: Model) -> Iterator[FigureSpec]:
     if "bands" in dataset:
         curves = _drawn_trajectories(model, dataset)
         panels = _panels(uncertainty.draw_bands, dataset, model, curves)
-        warnings = _warnings(dataset, model, ["uncertainty"], curves)
+        warnings = _warnings(dataset, model, ["uncertainty"], curves) + relevant_notices.about_default_inputs(dataset)
         yield FigureSpec("uncertainty", "uncertainty", _CAPTIONS["uncertainty"], panels, warnings)
     if "elimination_chance" in dataset:
         panel = partial(uncertainty.draw_elimination, dataset=dataset, labels=Labels(model))
         warnings = relevant_notices.about_elimination_chance(dataset) + relevant_notices.about_assumed_values(model)
+        warnings += relevant_notices.about_default_inputs(dataset)
         yield FigureSpec("elimination", "uncertainty", _CAPTIONS["elimination"], [panel], warnings)
 
 
@@ -114,11 +117,12 @@ def _warnings(dataset: xr.Dataset, model: Model, methods: list[str], subjects: l
     return relevant_notices.about_sensitivity(dataset, methods, subjects) + relevant_notices.about_assumed_values(model)
 
 
-def _drawn_outputs(model: Model, index: xr.DataArray) -> list[str]:
+def _drawn_outputs(model: Model, dataset: xr.Dataset, index: str) -> list[str]:
     """Choose the outputs to draw. If there are too many, one with no indices gives its place to one that has them."""
-    names = [str(name) for name in index["output"].values]
-    usable = [name for name, row in zip(names, index.values, strict=True) if np.isfinite(row).any()]
-    return leading_outcomes(model, usable if usable and len(names) > MOST_OUTPUTS else names, MOST_OUTPUTS)
+    names = [str(name) for name in dataset["output"].values]
+    usable = [name for name, row in zip(names, dataset[index].values, strict=True) if np.isfinite(row).any()]
+    candidates = usable if usable and len(names) > MOST_OUTPUTS else names
+    return named_outputs(dataset, candidates)[:MOST_OUTPUTS] or leading_outcomes(model, candidates, MOST_OUTPUTS)
 
 
 def _drawn_trajectories(model: Model, dataset: xr.Dataset) -> list[str]:

@@ -130,6 +130,10 @@ def add_prcc(summary: SummaryBuilder, table: RunTable) -> None:
             summary["prcc"][i], summary["prcc_p"][i] = found.value, found.p
             summary["prcc_low"][i], summary["prcc_high"][i] = found.low, found.high
             _check_monotone(summary, table, i, output, values[defined])
+            if not ranked.varies.all():
+                names = ", ".join(np.array([each.name for each in plan.inputs])[~ranked.varies])
+                text = f"{name} has no PRCC with {names}, of which its runs have only one value. Take more samples."
+                _warn(summary, "prcc", i, "constant_input", text)
             if not defined.all():
                 text = f"The PRCC of {name} leaves out {missing}, which give it no value."
                 _warn(summary, "prcc", i, "left_out", text)
@@ -160,7 +164,7 @@ def add_morris(summary: SummaryBuilder, table: RunTable) -> None:
     summary.declare("mu", "mu_star", "mu_star_conf", "sigma", "morris_verdict")
     for i, name in enumerate(table.design.plan.outputs):
         effects = morris.elementary_effects(
-            table.design.morris_paths, table.rows_of_role(table.outputs[:, i], RunRole.MORRIS)
+            table.design.morris_design, table.rows_of_role(table.outputs[:, i], RunRole.MORRIS)
         )
         defined = np.isfinite(effects)
         missing = f"{(~defined).sum():,} of the {defined.size:,} steps begin or end where it has no value"

@@ -75,14 +75,14 @@ class Design:
         """Yield each role that the plan needs with its number of rows, in the order of the sequence."""
         plan = self.plan
         # A point, and then one more for each input that is changed.
-        path_length = len(plan.inputs) + 1
+        per_centre = len(plan.inputs) + 1
         if "sobol" in plan.methods:
             yield RunRole.SOBOL_BASE, plan.samples * plan.runs_per_base_sample
         if "prcc" in plan.methods:
             yield RunRole.LATIN_HYPERCUBE, plan.samples
-            yield RunRole.MONOTONICITY_CHECK, MONOTONICITY_CENTRES * path_length
+            yield RunRole.MONOTONICITY_CHECK, MONOTONICITY_CENTRES * per_centre
         if "morris" in plan.methods:
-            yield RunRole.MORRIS, plan.morris_paths * path_length
+            yield RunRole.MORRIS, plan.morris_centres * per_centre
         yield RunRole.NOISE_CHECK, 2 * NOISE_PAIRS
         yield RunRole.BASELINE, 1
 
@@ -127,11 +127,11 @@ class Design:
         return self.threshold_draws[first:last] - start
 
     @cached_property
-    def morris_paths(self) -> Array:
-        """Morris's paths in the unit cube, shaped (paths, inputs + 1, inputs)."""
+    def morris_design(self) -> Array:
+        """The points of Morris's method in the unit cube, shaped (centres, 1 + inputs, inputs)."""
         plan, inputs = self.plan, len(self.plan.inputs)
-        paths = sampling.morris_paths(plan.morris_paths, inputs, sampling.generator(plan.seed, "morris"))
-        return paths.reshape(-1, inputs + 1, inputs)
+        points = sampling.radial_design(plan.morris_centres, inputs, sampling.generator(plan.seed, "morris"))
+        return points.reshape(-1, inputs + 1, inputs)
 
     @property
     def baseline(self) -> Array:
@@ -179,7 +179,7 @@ class Design:
         """Return all the points of a role other than Sobol's, in the unit cube, shaped (rows, inputs)."""
         inputs = len(self.plan.inputs)
         if role is RunRole.MORRIS:
-            return self.morris_paths.reshape(-1, inputs)
+            return self.morris_design.reshape(-1, inputs)
         random = sampling.generator(self.plan.seed, role.word)
         if role is RunRole.LATIN_HYPERCUBE:
             return sampling.latin_hypercube(self.plan.samples, inputs, random)
@@ -195,7 +195,7 @@ class Design:
 
 
 def _threshold_names(plan: SensitivityPlan, model: Model) -> tuple[str, ...]:
-    # Morris's paths are not a plain sample of the inputs, and so give no chances.
+    # Morris's runs are not a plain sample of the inputs, and so give no chances.
     if not model.infected or plan.methods == ("morris",):
         return ()
     return ("R0", "p_min", "p_min_status", "p_elimination") if model.vaccination else ("R0",)

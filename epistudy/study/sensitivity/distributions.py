@@ -6,14 +6,16 @@ A study may truncate a distribution with `min` and `max`. Here and in messages t
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from epistudy.formatting.prose import counted, listed
 from epistudy.model.numeric import Array
 from epistudy.problems import mistake
 
@@ -145,6 +147,61 @@ class Distribution:
 
         name, arguments = _SCIPY[self.family](self.arguments)
         return getattr(stats, name)(*arguments)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A distribution over a few values, such as the two positions of a switch."""
+
+    values: tuple[float, ...]
+    """They rise, so that a higher quantile is never a lower value."""
+    chances: tuple[float, ...]
+    family: str = field(default="choice", init=False)
+
+    def __str__(self) -> str:
+        if len(set(self.chances)) == 1:
+            return f"a choice of {listed([f'{value:.6g}' for value in self.values], 'or')}, with equal chances"
+        pairs = zip(self.values, self.chances, strict=True)
+        return f"a choice of {listed([f'{value:.6g} ({100 * chance:.3g}%)' for value, chance in pairs], 'or')}"
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The lowest and the highest value that it can give."""
+        return self.values[0], self.values[-1]
+
+    def quantile(self, chance: ArrayLike) -> Array:
+        """Return the values at these chances from 0 to 1, each of which is exactly one of `values`."""
+        return np.array(self.values)[np.searchsorted(np.cumsum(self.chances[:-1]), chance, side="right")]
+
+
+def choice(values: Sequence[float], weights: Sequence[float] | None) -> Choice:
+    """Return the choice among these values, with chances in proportion to the weights. Refuse one with no meaning."""
+    weights = [1.0] * len(values) if weights is None else weights
+    if len(weights) != len(values):
+        cause = f"the choice has {counted(len(values), 'value')} and {counted(len(weights), 'weight')}"
+        raise mistake(cause, "give one weight for each value")
+    if len(values) < 2:
+        raise mistake("a choice needs two values or more", "to hold a parameter fixed, leave it out of 'inputs'")
+    if not all(map(math.isfinite, values)):
+        raise mistake("a value of the choice is not finite", "give finite numbers")
+    if len(set(values)) < len(values):
+        remedy = "list it once; to make it likelier, write choice: {values: [0, 1], weights: [1, 3]}"
+        raise mistake(f"the choice repeats the value {Counter(values).most_common(1)[0][0]:g}", remedy)
+    for weight in weights:
+        if not 0 < weight < math.inf:
+            remedy = "give finite weights above 0, and leave out a value that never occurs"
+            raise mistake(f"a weight of the choice is {weight:g}", remedy)
+    order = np.argsort(values)
+    # The largest weight becomes 1 first, so that their sum cannot overflow.
+    scaled = np.array(weights)[order] / max(weights)
+    return Choice(tuple(float(values[i]) for i in order), tuple((scaled / scaled.sum()).tolist()))
+
+
+def from_document(document: Mapping[str, Any]) -> Distribution | Choice:
+    """Return the distribution whose fields these JSON data hold."""
+    if document["family"] == "choice":
+        return Choice(tuple(document["values"]), tuple(document["chances"]))
+    return Distribution(**document)
 
 
 _ScipyForm = tuple[str, tuple[float, ...]]

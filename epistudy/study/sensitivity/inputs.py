@@ -27,7 +27,7 @@ from epistudy.model.points import Points
 from epistudy.model.settings import Setting, find_setting
 from epistudy.notices import Notice
 from epistudy.problems import Place, Problems, mistake
-from epistudy.study.sensitivity.distributions import Distribution, uniform
+from epistudy.study.sensitivity.distributions import Choice, Distribution, uniform
 from epistudy.study.sensitivity.joint_ranges import narrowed, round_off, violations
 from epistudy.study.sensitivity.plan import SampledInput, sampled_model
 
@@ -45,19 +45,30 @@ _SAME_WIDTH = 1e-6
 """Two ranges whose widths are relatively this close differ by rounding alone."""
 
 
-def stated_input(model: Model, setting: Setting, stated: Distribution | float, problems: Problems) -> SampledInput:
+def stated_input(
+    model: Model, setting: Setting, stated: Distribution | Choice | float, problems: Problems
+) -> SampledInput:
     """Check an input that the study states, and return it ready for sampling.
 
     `stated` is a distribution, or the share of the baseline by which to vary the setting either way.
     """
     values = _baseline_values(model, setting)
-    if not isinstance(stated, Distribution):
+    if not isinstance(stated, Distribution | Choice):
         return _around_baseline(setting, values, stated)
-    stated.check()
+    if isinstance(stated, Distribution):
+        stated.check()
     _require_within_range(setting, stated)
     if np.ptp(values) > 0:
         remedy = f"to keep their proportions, write '{setting.name}: {{percent: 20}}'; or name single elements"
         problems.warn(f"every element of {setting.name} gets the same draw, though their baselines differ", remedy)
+    if isinstance(stated, Distribution):
+        _warn_of_tails(setting, stated, values, problems)
+    # An input has one baseline. The elements' values are usually equal, and if not, the largest stands for them.
+    return SampledInput(setting.name, stated, float(values.max()))
+
+
+def _warn_of_tails(setting: Setting, stated: Distribution, values: Array, problems: Problems) -> None:
+    """Warn of tails that are cut by much, or that reach below zero. `values` are the baselines of the elements."""
     truncated = 1 - stated.probability_within_bounds
     if truncated > _NOTABLE_TRUNCATION:
         cause = f"'min' and 'max' cut off {truncated:.0%} of the distribution of {setting.name}"
@@ -68,8 +79,6 @@ def stated_input(model: Model, setting: Setting, stated: Distribution | float, p
     if chance > _NOTABLE_CHANCE:
         remedy = "if that has no meaning, add 'min: 0', or use a lognormal or a gamma distribution"
         problems.warn(f"{100 * chance:.2g}% of the draws of {setting.name} are negative", remedy)
-    # An input has one baseline. The elements' values are usually equal, and if not, the largest stands for them.
-    return SampledInput(setting.name, stated, float(values.max()))
 
 
 def check_joint_ranges(
@@ -225,7 +234,7 @@ def _around_baseline(setting: Setting, values: Array, spread: float) -> SampledI
     raise mistake(cause, f"use {', or '.join(remedies)}")
 
 
-def _require_within_range(setting: Setting, distribution: Distribution) -> None:
+def _require_within_range(setting: Setting, distribution: Distribution | Choice) -> None:
     """Refuse a distribution that can give a value outside the setting's range."""
     (low, high), (least, most) = distribution.support, setting.range
     ends = []
@@ -235,7 +244,9 @@ def _require_within_range(setting: Setting, distribution: Distribution) -> None:
         ends.append(f"max: {most:g}")
     if not ends:
         return
-    if distribution.may_be_cut:
+    if isinstance(distribution, Choice):
+        remedy = "keep its values within the range"
+    elif distribution.may_be_cut:
         fitting_family = {(0.0, 1.0): "beta", (0.0, math.inf): "lognormal or gamma"}.get(setting.range)
         remedy = f"cut it by adding '{', '.join(ends)}' to its arguments"
         if fitting_family:

@@ -23,7 +23,7 @@ from epistudy.model.names import whole_name
 from epistudy.model.numeric import Array
 from epistudy.model.points import Points
 from epistudy.model.ranges import outside_range
-from epistudy.study.sensitivity.distributions import uniform
+from epistudy.study.sensitivity.distributions import Choice, uniform
 from epistudy.study.sensitivity.plan import SampledInput, sampled_model
 
 TAIL = 0.001
@@ -186,7 +186,7 @@ def _corners(ends: Array, values_at: Callable[[Array], Array]) -> NDArray[np.boo
 def _ends(each: SampledInput) -> tuple[float, float]:
     """Return the lowest and the highest value at which to try an input."""
     distribution = each.distribution
-    if not distribution.may_be_cut:
+    if isinstance(distribution, Choice) or not distribution.may_be_cut:
         return distribution.support
     low, high = distribution.quantile([TAIL, 1 - TAIL])
     return distribution.arguments.get("min", float(low)), distribution.arguments.get("max", float(high))

@@ -15,13 +15,13 @@ from sympy import Symbol
 from epistudy.model.model import Model, Parameter, is_list
 from epistudy.model.settings import with_values
 from epistudy.notices import Notice
-from epistudy.study.sensitivity.distributions import Distribution
+from epistudy.study.sensitivity.distributions import Choice, Distribution, from_document
 
 METHODS = ("sobol", "prcc", "morris")
 MOST_SAMPLES = 2**20
 """About a million base samples already mean many millions of runs, whose results must fit in memory."""
-MOST_MORRIS_PATHS = 1024
-"""Morris's method only screens, and more paths than this would not change its ranking."""
+MOST_MORRIS_CENTRES = 1024
+"""Morris's method only screens, and steps from more points than this would not change its ranking."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class SampledInput:
 
     name: str
     """The name is spelled as `find_setting` gives it: beta, p[child], or I for an initial value."""
-    distribution: Distribution
+    distribution: Distribution | Choice
     baseline: float
     is_factor: bool = False
     """If this is true, the draw is a factor on every element of a vector or a matrix. Its stored key is "scales"."""
@@ -56,6 +56,8 @@ class SensitivityPlan:
     """These are the output times. There are none if nothing is simulated."""
     notices: tuple[Notice, ...] = ()
     """These tell the reader which defaults were filled in."""
+    named_outputs: tuple[str, ...] = ()
+    """These are the outputs in the order in which the study names them. There are none if it leaves them to us."""
 
     @property
     def runs_per_base_sample(self) -> int:
@@ -64,9 +66,9 @@ class SensitivityPlan:
         return 2 + crossings * len(self.inputs) + len(self.groups)
 
     @property
-    def morris_paths(self) -> int:
-        """The number of paths in Morris's method."""
-        return min(self.samples, MOST_MORRIS_PATHS)
+    def morris_centres(self) -> int:
+        """The number of points from which Morris's method steps."""
+        return min(self.samples, MOST_MORRIS_CENTRES)
 
     def to_document(self) -> dict[str, Any]:
         """Return the plan as JSON data."""
@@ -83,7 +85,7 @@ class SensitivityPlan:
             key: tuple(value) if isinstance(value, list) else value for key, value in document.items()
         }
         fields["inputs"] = tuple(
-            SampledInput(each["name"], Distribution(**each["distribution"]), each["baseline"], each["scales"])
+            SampledInput(each["name"], from_document(each["distribution"]), each["baseline"], each["scales"])
             for each in document["inputs"]
         )
         fields["groups"] = {name: tuple(members) for name, members in document["groups"]}

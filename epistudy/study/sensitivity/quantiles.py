@@ -8,12 +8,23 @@ from __future__ import annotations
 import numpy as np
 from scipy import stats
 
+from epistudy.evaluation.evaluate import evaluate
+from epistudy.formatting.prose import MOST_DIGITS, listed, plain
+from epistudy.model.outcome_table import Method
+from epistudy.model.outcomes import find_outcome
+from epistudy.study.sensitivity.design import RunRole
 from epistudy.study.sensitivity.run_table import RunTable
 from epistudy.study.sensitivity.variables import SummaryBuilder
 from epistudy.study.sensitivity.variation import standard_deviation
 
 QUANTILES = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
 """These are the median and the ends of the central 50%, 90% and 95% intervals."""
+_NOISE_MARGIN = 4
+"""A baseline counts as outside an interval if it is so by this many standard deviations of the numerical noise."""
+_TRIED_DRAWS = 256
+"""The safe side of a critical value is looked for in this many draws."""
+_JUST_ABOVE = 1e-3
+"""R0 is read this share above a critical value, which is clear of the search's error and short of another crossing."""
 
 
 def add_quantiles(summary: SummaryBuilder, table: RunTable) -> None:
@@ -27,6 +38,7 @@ def add_quantiles(summary: SummaryBuilder, table: RunTable) -> None:
             continue
         # A value that was drawn, with no interpolation: there is none to be had between a number and infinity.
         summary["quantiles"][i] = np.quantile(values, QUANTILES, method="inverted_cdf")
+        summary.add_notice("baseline_outside", _baseline_outside(summary, table, i), "uncertainty", name, warning=True)
         unattainable = np.isinf(values).sum()
         if unattainable:
             text = (
@@ -41,6 +53,47 @@ def add_quantiles(summary: SummaryBuilder, table: RunTable) -> None:
                 f"The quantiles of {name} leave out {len(drawn) - len(values):,} of {len(drawn):,} draws with no value."
             )
             summary.add_notice("left_out", text, "uncertainty", name, warning=True)
+
+
+def _baseline_outside(summary: SummaryBuilder, table: RunTable, i: int) -> str:
+    """Return sentences if the baseline of output `i` lies outside the central 95% of its draws, and otherwise ""."""
+    plan = table.design.plan
+    (baseline,) = table.rows_of_role(table.ranked_output(i), RunRole.BASELINE)
+    low, *_, high = summary["quantiles"][i]
+    margin = _NOISE_MARGIN * np.nan_to_num(table.variations[i].noise)
+    if not (baseline < low - margin or baseline > high + margin):
+        return ""
+    kind, nearest = table.design.outcomes[i].kind, low if baseline < low else high
+    if kind.is_vaccination_threshold or kind.method is Method.CRITICAL_SEARCH:
+        # The tables give thresholds rounded to their safe side, and other digits here would compete with those.
+        where = f"{'below' if baseline < low else 'above'} the 95% interval of the draws"
+    else:
+        digits = next((n for n in range(4, MOST_DIGITS) if plain(baseline, n) != plain(nearest, n)), MOST_DIGITS)
+        interval = f"{plain(low, digits)} to {plain(high, digits)}"
+        where = f"{plain(baseline, digits)}, outside the 95% interval of the draws, {interval}"
+    text = f"At the baseline {plan.outputs[i]} is {where}. That interval is thus not the uncertainty of this value."
+    ends = [each.distribution.quantile([QUANTILES[0], QUANTILES[-1]]) for each in plan.inputs]
+    apart = [each.name for each, end in zip(plan.inputs, ends, strict=True) if not end[0] <= each.baseline <= end[1]]
+    if apart:
+        text += f" The baseline lies outside the central 95% of the draws of {listed(apart)}."
+    return text
+
+
+def add_safe_sides(summary: SummaryBuilder, table: RunTable) -> None:
+    """Add the side of each critical value on which R0 is below 1, where the draws agree. Tables round to that side."""
+    design = table.design
+    for i, outcome in enumerate(design.outcomes):
+        if outcome.kind.method is not Method.CRITICAL_SEARCH:
+            continue
+        rows = design.draws[np.isfinite(table.outputs[design.draws, i])][:_TRIED_DRAWS]
+        if not len(rows):
+            continue
+        critical = table.outputs[rows, i]
+        points = design.points(table.inputs[rows]).replace(
+            outcome.subject or "", critical + _JUST_ABOVE * abs(critical)
+        )
+        R0 = evaluate(points, [find_outcome(design.model, "R0")], trajectories=False)["R0"]
+        summary["safe_side"][i] = int((R0 < 1).any()) - int((R0 > 1).any())
 
 
 def add_chance_of_spread(summary: SummaryBuilder, table: RunTable) -> None:

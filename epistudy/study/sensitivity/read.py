@@ -18,10 +18,10 @@ from epistudy.model.outcomes import Outcome, find_outcome
 from epistudy.model.settings import Setting, find_setting
 from epistudy.notices import Notice
 from epistudy.problems import Place, Problems, mistake, suggestion
-from epistudy.reading.document import Document
+from epistudy.reading.document import Document, normalized_key
 from epistudy.reading.numbers import read_number
 from epistudy.reading.spelling import normalized_name
-from epistudy.study.sensitivity.distributions import FORMS, Distribution
+from epistudy.study.sensitivity.distributions import FORMS, Choice, Distribution, choice
 from epistudy.study.sensitivity.inputs import check_joint_ranges, default_inputs, stated_input
 from epistudy.study.sensitivity.plan import METHODS, MOST_SAMPLES, SampledInput, SensitivityPlan
 from epistudy.study.sensitivity.schema import InputEntry, SensitivityEntry
@@ -84,6 +84,7 @@ def resolve_sensitivity(
         over_time=over_time,
         times=_read_times(times, bool(over_time), any(outcome.kind.simulated for outcome in outcomes), notices),
         notices=tuple(notices),
+        named_outputs=_named_outputs(entry, outputs, outcomes, document),
     )
     if len(problems.errors) == known_errors:
         _check_plan(plan, at, problems)
@@ -141,13 +142,15 @@ def _read_inputs(stated: Mapping[str, InputEntry], model: Model, at: _Locate, pr
     return inputs
 
 
-def _read_distribution(name: str, stated: InputEntry, problems: Problems) -> Distribution | float:
+def _read_distribution(name: str, stated: InputEntry, problems: Problems) -> Distribution | Choice | float:
     """Return an input's distribution, or for `percent` the share by which to vary it."""
     given = {family: arguments for family, arguments in stated if arguments is not None}
     if len(given) != 1:
         cause = f"input {name} has {' and '.join(given) or 'no distribution'}"
-        raise mistake(cause, f"give exactly one of {', '.join(FORMS)} and percent")
+        raise mistake(cause, f"give exactly one of {', '.join(FORMS)}, choice and percent")
     ((family, arguments),) = given.items()
+    if family == "choice":
+        return choice(arguments.values, arguments.weights)
     if family == "percent":
         percent = float(read_number(arguments.lstrip("±").removesuffix("%").strip(), problems))
         if 0 < percent < 1 and not arguments.endswith("%"):
@@ -196,6 +199,19 @@ def _read_outcomes(
         of_each_stratum = outcome.stratum_outcomes
         by_name.update({single.name: single for single in of_each_stratum or [outcome]})
     return list(by_name.values())
+
+
+def _named_outputs(
+    entry: SensitivityEntry, of_study: Sequence[Outcome], analysed: Sequence[Outcome], document: Document
+) -> tuple[str, ...]:
+    """Return the analysed outputs that the file names, under `sensitivity` or else for the study, in its order."""
+    names = [outcome.name for outcome in analysed]
+    if entry.outputs is not None:
+        return tuple(names)
+    if not any(normalized_key(key) == "outputs" and value for key, value in document.data.items()):
+        return ()
+    singles = (single.name for outcome in of_study for single in outcome.stratum_outcomes or [outcome])
+    return tuple(dict.fromkeys(name for name in singles if name in names))
 
 
 def _numeric_outcome(model: Model, name: str, has_times: bool) -> Outcome:

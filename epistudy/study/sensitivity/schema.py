@@ -57,6 +57,15 @@ class Beta(Moments):
     b: Number | None = Field(None, description="The second shape.")
 
 
+class Choices(FileSchema):
+    """A few values, of which each draw takes one. A plain list gives them equal chances."""
+
+    values: ListOf[Number] = Field(description="Two or more different numbers.")
+    weights: ListOf[Number] | None = Field(
+        None, description="A number above 0 for each value. The chances are in proportion to these."
+    )
+
+
 class InputEntry(FileSchema):
     """How one input varies. Give exactly one key."""
 
@@ -67,6 +76,7 @@ class InputEntry(FileSchema):
     lognormal: Lognormal | None = Field(None, description="For a positive input known to within a factor.")
     gamma: Gamma | None = Field(None, description="For a rate or a duration.")
     beta: Beta | None = Field(None, description="For a share.")
+    choice: Choices | None = Field(None, description="For a switch or a code: one of a few values, as in `[0, 1]`.")
     percent: Text | None = Field(
         None,
         description="Uniform, by this percentage either way of the baseline. Scales a vector or matrix as a whole.",
@@ -90,6 +100,12 @@ class InputEntry(FileSchema):
             raise mistake(f"'{info.field_name}' takes two ends", f"write {info.field_name}: [min, max]")
         return dict(zip(("min", "max"), value, strict=True))
 
+    @field_validator("choice", mode="before", json_schema_input_type=Choices | list[Number] | None)
+    @classmethod
+    def _name_values(cls, value: Any) -> Any:
+        """Read `[0, 1]` as `{values: [0, 1]}`."""
+        return {"values": value} if isinstance(value, list | str) else value
+
     @field_validator("triangular", "normal", "lognormal", "gamma", "beta", mode="before")
     @classmethod
     def _require_names(cls, value: Any, info: Any) -> Any:
@@ -110,7 +126,8 @@ class SensitivityEntry(FileSchema):
     inputs: dict[str, InputEntry] | None = Field(
         None,
         description="A parameter, an element such as `p[child]` or an initial value, and its distribution. "
-        "There may be up to 300. The default varies every parameter that is not zero by 20% either way.",
+        "There may be up to 300. The default varies the parameters by 20% either way, "
+        "as far as that keeps the model's structure.",
     )
     outputs: ListOf[Text] | None = Field(
         None, description="Any outcomes but categories. The default is the study's numeric outputs."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -54,7 +55,10 @@ def summarise(design: Design, blocks: Callable[[], Iterable[Arrays]]) -> xr.Data
         "samples": plan.samples,
         "runs": design.size,
         "seed": plan.seed,
+        "named_outputs": json.dumps(plan.named_outputs),
     }
+    if "morris" in plan.methods:
+        attrs["morris_design"] = "radial"
     return summary.build(attrs | sensitivity_attributes([*plan.notices, *summary.notices]))
 
 
@@ -105,6 +109,7 @@ def _add_uncertainty(summary: SummaryBuilder, table: RunTable, curves: SampledCu
     """Add what any plain sample of the inputs gives: quantiles, bands, and the chances of spread and elimination."""
     design = table.design
     quantiles.add_quantiles(summary, table)
+    quantiles.add_safe_sides(summary, table)
     if design.plan.over_time:
         curves.add_bands(summary)
     if design.thresholds:

@@ -80,6 +80,7 @@ _NUMBERS = (
 _INTEGERS = {
     "failed_runs": ("", "runs that the solver could not finish, or whose inputs had no meaning"),
     "undefined_runs": ("output", "runs in which the output has no value"),
+    "safe_side": ("output", "for a critical value, 1 if R0 is below 1 above it and -1 if below it; otherwise 0"),
 }
 _FLAGS = {
     "converged_time": ("trajectory time", "whether the Sobol indices have converged at this time"),

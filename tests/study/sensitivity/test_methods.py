@@ -228,26 +228,47 @@ def test_a_response_that_turns_is_noticed(function, monotone):
     assert list(against < 0.05) == monotone
 
 
-def test_morris_equals_salibs_on_its_paths():
+def screened(function, inputs, centres=1024, seed=0):
+    unit = sampling.radial_design(centres, inputs, np.random.default_rng(seed))
+    return morris.screen(morris.elementary_effects(unit.reshape(centres, -1, inputs), function(unit)))
+
+
+def test_the_statistics_of_effects_equal_salibs():
     unit = salib_paths.sample(problem(5), 200, seed=4)
     theirs = salib_morris.analyze(problem(5), unit, sobol_g(unit), num_resamples=2000, seed=4)
-    ours = morris.screen(morris.elementary_effects(unit.reshape(200, 6, 5), sobol_g(unit)))
+    steps, changes = np.diff(unit.reshape(200, 6, 5), axis=1), np.diff(sobol_g(unit).reshape(200, 6))
+    ours = morris.screen(np.take_along_axis(changes, np.abs(steps).argmax(axis=1), axis=1) / steps.sum(axis=1))
     for name in ("mu", "mu_star", "sigma"):
         np.testing.assert_allclose(getattr(ours, name), theirs[name], atol=1e-12)
     np.testing.assert_allclose(ours.mu_star_conf, theirs["mu_star_conf"], rtol=0.06)
 
 
 def test_morris_gives_a_linear_functions_slopes():
-    unit = sampling.morris_paths(20, 3, np.random.default_rng(0))
-    found = morris.screen(morris.elementary_effects(unit.reshape(20, 4, 3), 2 * unit[:, 0] - 5 * unit[:, 1]))
+    found = screened(lambda x: 2 * x[:, 0] - 5 * x[:, 1], 3, centres=64)
     np.testing.assert_allclose([found.mu, found.mu_star, found.sigma], [[2, -5, 0], [2, 5, 0], [0, 0, 0]], atol=1e-12)
 
 
+def test_morris_gives_the_exact_moments_of_a_product_and_a_square():
+    # The effect of x0 on x0 x1 is x1, which is uniform. That of x2 on its square is the sum of the step's two ends.
+    found = screened(lambda x: x[:, 0] * x[:, 1] + x[:, 2] ** 2, 3)
+    np.testing.assert_allclose(found.mu, [0.5, 0.5, 1], atol=0.005)
+    np.testing.assert_allclose(found.sigma[:2], 12**-0.5, atol=0.002)
+
+
+@pytest.mark.parametrize("start", [0.05, 0.2, 0.45, 0.8])
+def test_morris_finds_a_narrow_window_anywhere(start):
+    # Steps of 1/4 to 3/4 have their two ends at a density of 2, so each end in the window adds 2 ∫ dy / |y - x|.
+    x = np.linspace(start, start + 0.1, 1001)
+    exact = 4 * 0.1 * np.mean(np.log(np.clip(x, 0.25, 0.75) / 0.25) + np.log(np.clip(1 - x, 0.25, 0.75) / 0.25))
+    found = screened(lambda x: 1.0 * ((start < x[:, 0]) & (x[:, 0] < start + 0.1)) + 0.1 * x[:, 1], 2)
+    np.testing.assert_allclose(found.mu_star, [exact, 0.1], rtol=0.05)
+
+
+@pytest.mark.parametrize("cycles", [1, 2, 3, 4, 6])
+def test_morris_misses_no_periodic_response(cycles):
+    assert screened(lambda x: np.sin(2 * np.pi * cycles * x[:, 0]), 1).mu_star[0] > 1
+
+
 def test_morris_intervals_cover_the_exact_value():
-    # The effect of x0 on x0 x1 is x1, whose mean over the grid is 1/2.
-    covered = []
-    for seed in range(150):
-        unit = sampling.morris_paths(64, 2, np.random.default_rng(seed))
-        found = morris.screen(morris.elementary_effects(unit.reshape(64, 3, 2), unit[:, 0] * unit[:, 1]))
-        covered.append(abs(found.mu_star - 0.5) <= found.mu_star_conf)
-    assert np.mean(covered, axis=0).min() >= 0.9
+    found = [screened(lambda x: x[:, 0] * x[:, 1], 2, centres=64, seed=seed) for seed in range(150)]
+    assert np.mean([abs(each.mu_star - 0.5) <= each.mu_star_conf for each in found], axis=0).min() >= 0.9

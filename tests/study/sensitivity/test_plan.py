@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from SALib.sample import sobol as salib_sample
+from scipy import stats
 
 from epistudy.problems import InputError
 from epistudy.study.sensitivity.design import Design, RunRole
@@ -53,6 +54,9 @@ MIDPOINTS = (np.arange(20000) + 0.5) / 20000
         ("gamma: {shape: 9, rate: 2}", 4.5, 1.5),
         ("beta: {mean: 85%, sd: 0.05}", 0.85, 0.05),
         ("beta: {a: 2, b: 3}", 0.4, 0.2),
+        ("choice: [3, 1]", 2, 1),
+        ("choice: {values: [1, 0], weights: [3, 1]}", 0.75, 3**0.5 / 4),
+        ("choice: [10%, 1/5, 0.3]", 0.2, (0.02 / 3) ** 0.5),
         ("percent: 30", 0.1, 0.06 / 12**0.5),
         ("percent: 30%", 0.1, 0.06 / 12**0.5),
     ],
@@ -72,6 +76,13 @@ def test_each_distribution_has_the_moments_that_its_arguments_promise(study_from
         ("inputs: {p: {uniform: [0.5, 1.1]}}", ["from 0.5 to 1.1", "[0, 1]"]),
         ("inputs: {I: {uniform: [-1, 1]}}", ["initial value of I"]),
         ("inputs: {efficacy: {percent: 20}}", ["'percent: 11.1'", "'uniform: [0.72, 1]'"]),
+        ("inputs: {p: {choice: [0, 2]}}", ["from 0 to 2", "keep its values"]),
+        ("inputs: {p: {choice: 1}}", ["two values or more"]),
+        ("inputs: {p: {choice: []}}", ["two values or more"]),
+        ("inputs: {p: {choice: [0, 1, 1]}}", ["repeats the value 1", "weights"]),
+        ("inputs: {p: {choice: [low, high]}}", ["low"]),
+        ("inputs: {p: {choice: {values: [0, 1], weights: [1]}}}", ["2 values and 1 weight"]),
+        ("inputs: {p: {choice: {values: [0, 1], weights: [1, -1]}}}", ["above 0"]),
         ("inputs: {p: {percent: 20}}", ["is 0 at the baseline"]),
         ("inputs: {beta: {percent: 150}}", ["at most 100"]),
         ("inputs: {beta: {lognormal: [0.3, 0.1]}}", ["need their names", "mean"]),
@@ -212,7 +223,10 @@ def test_elements_and_initial_values_are_inputs(study_from):
 
 
 def test_the_order_of_keys_changes_nothing_and_the_plan_survives_json(study_from):
-    lines = ["beta: {lognormal: {mean: 1, sd: 0.1}}", "gamma: {percent: 10}"], ["b: [beta, gamma]", "a: gamma"]
+    lines = (
+        ["beta: {lognormal: {mean: 1, sd: 0.1}}", "gamma: {percent: 10}", "p: {choice: [0, 1]}"],
+        ["b: [beta, gamma]", "a: gamma"],
+    )
     plans = [
         study_from(
             f"inputs: {{{', '.join(lines[0][::step])}}}\ngroups: {{{', '.join(lines[1][::step])}}}",
@@ -248,5 +262,5 @@ def test_rows_are_the_same_however_they_are_asked_for_and_finite_in_open_tails(s
     pieces = [Design(study.sensitivity, study.model).inputs(start, start + 97) for start in range(0, whole.size, 97)]
     np.testing.assert_array_equal(np.concatenate(pieces), whole.inputs(0, whole.size))
     rows = whole.rows[RunRole.MORRIS]
-    levels = np.unique(whole.inputs(rows.start, rows.stop)[:, 1])
-    np.testing.assert_allclose(levels[[0, -1]], [1 - 0.1959964, 1 + 0.1959964], rtol=1e-7)
+    centres = whole.inputs(rows.start, rows.stop)[::4, 1]
+    np.testing.assert_array_equal(np.sort(np.floor(64 * stats.norm(1, 0.1).cdf(centres))), np.arange(64))

@@ -188,7 +188,7 @@ def test_a_few_failed_runs_are_counted_located_and_left_out_with_a_word(results_
     assert all(results[name].notnull().all() for name in ("S1", "S1_curve", "prcc", "mu_star", "quantiles", "bands"))
     assert "leave out" in results.sobol_verdict.item()
     methods = {notice["method"] for notice in json.loads(results.notices) if notice["kind"] == "left_out"}
-    assert methods == {"sobol", "curve", "prcc", "uncertainty"}
+    assert methods == {"sobol", "curve", "prcc", "morris", "uncertainty"}
 
 
 @pytest.mark.parametrize("rate", ["sqrt(b + c - 1.2)", "sqrt(b - 2)"])
@@ -248,3 +248,40 @@ def test_defaults_give_a_file_that_describes_itself(results_from, tmp_path):
     stored = xr.load_dataset(tmp_path / "sensitivity.nc")
     xr.testing.assert_equal(stored, results)
     assert all({"long_name", "units"} <= variable.attrs.keys() for variable in stored.variables.values())
+
+
+def test_a_choice_has_its_exact_indices_by_every_method(results_from):
+    inputs = "inputs: {a: {choice: {values: [0, 1], weights: [1, 3]}}, b: {uniform: [0, 1]}}"
+    results = results_from(
+        f"{{{ALL}, samples: 1024, outputs: final_x, over_time: [], {inputs}}}", growth("-b / 4", "a + 1"), TIME
+    )
+    found = results.sel(output="final_x")
+    variances = np.array([3 / 16, 1 / 12])
+    assert set(results.sample_inputs.sel(parameter="a").values) == {0, 1}
+    np.testing.assert_allclose([found.S1, found.ST], [variances / variances.sum()] * 2, atol=0.01)
+    assert found.prcc[0] > 0.9 and found.prcc[1] < -0.9 and found.prcc_monotone.all()
+    # A step from x below 1/4 to y above it has the effect 1 / (y - x), and y - x is uniform from 1/4 to 3/4.
+    np.testing.assert_allclose(found.mu, [np.log(3), -1], rtol=0.02)
+    assert found.distribution[0] == "a choice of 0 (25%) or 1 (75%)"
+
+
+def test_a_choice_that_is_never_drawn_spoils_no_other_prcc(results_from):
+    inputs = "inputs: {a: {choice: {values: [0, 1], weights: [1, 1e9]}}, b: {uniform: [0, 1]}}"
+    results = results_from(f"{{methods: prcc, samples: 64, outputs: final_x, {inputs}}}", growth("b"), TIME)
+    np.testing.assert_allclose(results.prcc[0], [np.nan, 1])
+    assert "no PRCC with a" in said(results, "constant_input")
+
+
+@pytest.mark.parametrize(
+    ("inputs", "words"),
+    [
+        ("beta: {uniform: [0.55, 0.66]}", ["R0 is 2.727, outside", "5.02", "draws of beta"]),
+        ("beta: {uniform: [0.11, 0.22]}", ["R0 is 2.727, outside"]),
+        ("beta: {percent: 20}", []),
+        ("p: {choice: [0, 0.5]}", []),
+        ("i0: {uniform: [0.1, 0.2]}", []),
+    ],
+)
+def test_a_baseline_outside_the_interval_of_the_draws_gets_a_warning(results_from, inputs, words):
+    text = said(results_from(f"{{samples: 1024, outputs: R0, inputs: {{{inputs}}}}}"), "baseline_outside")
+    assert bool(text) == bool(words) and all(word in text for word in words)

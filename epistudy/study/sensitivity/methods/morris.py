@@ -1,8 +1,8 @@
 """This module implements Morris's method of elementary effects, which screens many inputs with few runs.
 
-Morris (1991), doi:10.1080/00401706.1991.10484804. A path through the unit cube changes one input at each step. The
-change of the output divided by that step is one elementary effect of that input. Their mean absolute value, mu_star, is
-from Campolongo, Cariboni and Saltelli (2007), doi:10.1016/j.envsoft.2006.10.004.
+Morris (1991), doi:10.1080/00401706.1991.10484804. From each of many points in the unit cube, each input takes one
+step by itself. The change of the output divided by that step is one elementary effect of that input. Their mean
+absolute value, mu_star, is from Campolongo, Cariboni and Saltelli (2007), doi:10.1016/j.envsoft.2006.10.004.
 
 A step is measured in quantiles. So an effect is the output's change over the whole of an input's distribution, whatever
 the input's units.
@@ -32,20 +32,20 @@ class MorrisStatistics:
     """Their standard deviation is large where the response is curved or depends on other inputs."""
 
 
-def elementary_effects(paths: Array, output: Array) -> Array:
-    """Return the effects, shaped (paths, inputs). An effect is NaN where an end of its step has no value.
+def elementary_effects(design: Array, output: Array) -> Array:
+    """Return the effects, shaped (centres, inputs). An effect is NaN where an end of its step has no value.
 
-    `paths` is shaped (paths, inputs + 1, inputs), in the unit cube. `output` has a value for each of its points.
+    `design` is shaped (centres, 1 + inputs, inputs), in the unit cube: a point, and then its copies with each input
+    moved in turn. `output` has a value for each of these points.
     """
-    steps = np.diff(paths, axis=1)
-    step_of_input = np.abs(steps).argmax(axis=1)
-    changes = np.take_along_axis(np.diff(output.reshape(paths.shape[:2]), axis=1), step_of_input, axis=1)
-    # Each input moves only once, so the sum of its steps is that step. Adding 0 turns -0.0 into 0.
-    return changes / steps.sum(axis=1) + 0.0
+    steps = np.diagonal(design[:, 1:], axis1=1, axis2=2) - design[:, 0]
+    values = output.reshape(design.shape[:2])
+    # Adding 0 turns -0.0 into 0.
+    return (values[:, 1:] - values[:, :1]) / steps + 0.0
 
 
 def screen(effects: Array) -> MorrisStatistics:
-    """Return the statistics of effects shaped (paths, inputs). NaN is left out, and each input needs two numbers."""
+    """Return the statistics of effects shaped (centres, inputs). NaN is left out, and each input needs two numbers."""
     count = np.isfinite(effects).sum(axis=0)
     # Scaled, or the squares in a standard deviation could leave the range of floats.
     scale = np.nanmax(np.abs(effects)) or 1.0

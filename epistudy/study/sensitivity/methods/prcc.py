@@ -41,7 +41,9 @@ class RankedInputs:
 
     def __init__(self, inputs: Array) -> None:
         """Rank `inputs`, which is shaped (runs, inputs)."""
-        self.ranks = np.array([_standard_ranks(column) for column in inputs.T])
+        self.varies = np.ptp(inputs, axis=0) > 0
+        """This marks the inputs that are ranked. A choice may have one value in all runs, if its others are rare."""
+        self.ranks = np.array([_standard_ranks(column) for column in inputs.T[self.varies]]).reshape(-1, len(inputs))
         """The ranks have mean 0 and variance 1, and are shaped (inputs, runs)."""
         self.precision = _inverse(np.einsum("in,jn->ij", self.ranks, self.ranks) / len(inputs))
         """This is the inverse of their correlation matrix, shaped (inputs, inputs)."""
@@ -52,7 +54,7 @@ class RankedInputs:
 def partial_rank_correlations(inputs: RankedInputs, output: Array) -> Correlations:
     """Return the PRCC of each input with `output`, which is shaped (runs,) and must vary.
 
-    Equal values share their mean rank, and infinity ranks highest.
+    Equal values share their mean rank, and infinity ranks highest. An input that does not vary gets NaN.
     """
     count, runs = inputs.ranks.shape
     ranks = _standard_ranks(_round_ties(output))
@@ -63,7 +65,7 @@ def partial_rank_correlations(inputs: RankedInputs, output: Array) -> Correlatio
         _correlation(residual, unexplained + slope * residual)
         for residual, slope in zip(inputs.residuals, slopes, strict=True)
     ]
-    value, influence_sd = np.array(correlations).T
+    value, influence_sd = np.reshape(correlations, (count, 2)).T
     degrees_of_freedom = runs - count - 1
     with np.errstate(divide="ignore"):
         one_minus_square = (1 - value) * (1 + value)
@@ -73,7 +75,9 @@ def partial_rank_correlations(inputs: RankedInputs, output: Array) -> Correlatio
         widening = np.maximum(1, influence_sd / np.where(one_minus_square > 0, one_minus_square, 1))
         error = widening / np.sqrt(degrees_of_freedom - 1)
         z = np.arctanh(value)
-    return Correlations(value, np.tanh(z - Z_95 * error), np.tanh(z + Z_95 * error), p)
+    found = np.full((4, len(inputs.varies)), np.nan)
+    found[:, inputs.varies] = value, np.tanh(z - Z_95 * error), np.tanh(z + Z_95 * error), p
+    return Correlations(*found)
 
 
 def share_against(inputs: Array, outputs: Array, reference: Array) -> Array:

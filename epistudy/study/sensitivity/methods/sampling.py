@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 
 from epistudy.model.numeric import Array
 
-MORRIS_LEVELS = 4
-"""Each input takes this many values in Morris's method. Four is the usual choice."""
-MORRIS_SPAN = 0.95
-"""Morris's grid covers this central share of each distribution, whose very ends may be infinite or degenerate."""
+SHORTEST_STEP = 0.25
+"""A step of Morris's method spans at least this share of a distribution, and at most the rest of it.
+
+An effect is divided by its step, so a short step would magnify numerical noise and any jump in the response.
+"""
 
 # A stream's position sets its random numbers, so a new one is added at the end.
 _STREAMS = ("bootstrap", "latin_hypercube", "monotonicity_check", "morris", "noise_check")
@@ -68,18 +69,29 @@ def latin_hypercube(rows: int, inputs: int, random: np.random.Generator) -> Arra
 
 def one_at_a_time(centres: int, inputs: int, random: np.random.Generator) -> Array:
     """Draw points, each followed by its copies with one input drawn anew: shaped (centres × (1 + inputs), inputs)."""
-    pairs = latin_hypercube(centres, 2 * inputs, random).reshape(centres, 2, inputs)
-    drawn_anew = np.vstack([np.zeros(inputs, dtype=bool), np.eye(inputs, dtype=bool)])
-    return np.where(drawn_anew, pairs[:, 1:], pairs[:, :1]).reshape(-1, inputs)
+    pairs = latin_hypercube(centres, 2 * inputs, random)
+    return _with_each_input_changed(pairs[:, :inputs], pairs[:, inputs:])
 
 
-def morris_paths(paths: int, inputs: int, random: np.random.Generator) -> Array:
-    """Draw the paths of Morris's method, one after another: shaped (paths × (inputs + 1), inputs)."""
-    from SALib.sample import morris
+def radial_design(centres: int, inputs: int, random: np.random.Generator) -> Array:
+    """Draw points, each followed by its copies with one input moved: shaped (centres × (1 + inputs), inputs).
 
-    grid = morris.sample(_unit_problem(inputs), paths, num_levels=MORRIS_LEVELS, seed=random)
-    levels = np.rint(grid * (MORRIS_LEVELS - 1))
-    return 0.5 + MORRIS_SPAN * (levels / (MORRIS_LEVELS - 1) - 0.5)
+    This is the radial design of Campolongo, Saltelli and Cariboni (2011), on a scrambled Sobol sequence with two
+    coordinates for each input. In theirs the second is the input's new value. Here it is the length of the step, which
+    wraps around at 1. Both ends of a step thus fill the range evenly, and yet are never close. The lengths must vary,
+    or a response that repeats with just that period would be missed. `centres` is a power of two.
+    """
+    from scipy.stats import qmc
+
+    start, length = np.hsplit(qmc.Sobol(2 * inputs, seed=random).random(centres), 2)
+    return _with_each_input_changed(start, (start + SHORTEST_STEP + (1 - 2 * SHORTEST_STEP) * length) % 1)
+
+
+def _with_each_input_changed(centres: Array, others: Array) -> Array:
+    """Return each centre, and then its copies with one input from `others`. Both are shaped (centres, inputs)."""
+    inputs = centres.shape[1]
+    changed = np.vstack([np.zeros(inputs, dtype=bool), np.eye(inputs, dtype=bool)])
+    return np.where(changed, others[:, None], centres[:, None]).reshape(-1, inputs)
 
 
 def _unit_problem(inputs: int) -> dict[str, Any]:
