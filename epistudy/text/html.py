@@ -52,7 +52,8 @@ def results_html(results: StudyResults) -> str:
     warnings = [*summary.warnings]
     warnings += [f"In the sweep: {text}" for text in relevant_notices.about_anything(results.sweep)]
     warnings += [f"In the scenarios: {text}" for text in relevant_notices.about_anything(results.scenarios)]
-    warnings += [f"In the sensitivity analysis: {t}" for t in relevant_notices.about_anything(results.sensitivity)]
+    of_sensitivity = relevant_notices.about_anything(results.sensitivity)
+    warnings += [f"In the sensitivity analysis: {text}" for text in of_sensitivity if text not in summary.warnings]
     differing = sum(not agrees(claim) for claim in results.claims)
     if differing:
         warnings.append(f"Claims that do not agree with what is computed here: {differing} of {len(results.claims)}.")
