@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epistudy.evaluation.dataset import Arrays
+from epistudy.evaluation.pooled import with_pooled_totals
 from epistudy.evaluation.variables import describe_variables
 from epistudy.model.outcomes import Outcome, stored_name
 from epistudy.model.points import Points
@@ -43,6 +44,7 @@ def evaluate(
     scalars: list[Outcome] = []
     for outcome in outcomes:
         scalars += outcome.stratum_outcomes or [outcome]
+    points, scalars = with_pooled_totals(points, scalars)
     analysed = [outcome for outcome in scalars if not outcome.kind.simulated]
     simulated = [outcome for outcome in scalars if outcome.kind.simulated]
     needs_run = "status" in specs

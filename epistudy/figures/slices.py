@@ -13,14 +13,17 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
+from sympy import Symbol
 
 from epistudy.figures.labels import NO_BREAK, Labels, as_typed
+from epistudy.model.algebra import Total
 from epistudy.model.model import Model
-from epistudy.model.names import parse_name
+from epistudy.model.names import element_name, parse_name
 from epistudy.model.numeric import Array
 from epistudy.model.outcome_table import OutcomeKind
 from epistudy.model.outcomes import Outcome, stored_name
 from epistudy.model.points import Points
+from epistudy.model.totals import total_name, total_of
 from epistudy.problems import InputError, Problem, mistake, suggestion
 from epistudy.results import outcome_named
 
@@ -248,7 +251,7 @@ class Grid:
     def trajectory(self, name: str, positions: Positions, *, by_stratum: bool = False) -> xr.DataArray:
         """Load a compartment, or one stratum such as I[child], at these positions and with time as the last axis.
 
-        A whole compartment is summed over its strata, unless `by_stratum` is set.
+        A whole compartment or definition gives its total over the strata, unless `by_stratum` is set.
         """
         parsed = parse_name(name)
         variable = self.variable(stored_name(self.model, parsed.whole))
@@ -258,8 +261,25 @@ class Grid:
             positions = {**positions, self.strata_dim: self.nearest(self.strata_dim, parsed.label)}
         curves = read_positions(variable, positions)
         if self.strata_dim in curves.dims and not by_stratum:
-            curves = curves.sum(self.strata_dim, skipna=False)
+            curves = self._total(parsed.whole, curves, positions)
         return curves.transpose(..., "time")
+
+    def _total(self, name: str, by_stratum: xr.DataArray, positions: Positions) -> xr.DataArray:
+        """Return the total over the strata of these curves: their sum for a count, and a stored curve for a ratio."""
+        model = self.model
+        if name not in model.definitions or total_of(model, name) == Total(Symbol(name)):
+            return by_stratum.sum(self.strata_dim, skipna=False)
+        if total_name(model, name) in self.dataset.data_vars:
+            by_stratum = read_positions(self.dataset[total_name(model, name)], positions)
+        if self.strata_dim not in by_stratum.dims:
+            return by_stratum
+        # A scenario may give strata to what is one number in the model, and the other scenarios then repeat that.
+        first = by_stratum.isel({self.strata_dim: 0}, drop=True)
+        if model.ranks[name] == 0 and ((by_stratum == first) | by_stratum.isnull()).all():
+            return first
+        one = element_name(name, [str(self.dataset[self.strata_dim].values[0])])
+        cause = f"{name} is no count, so its strata do not add up, and this dataset holds no total of it"
+        raise NothingToDraw(cause, f"name one {self.strata_dim}, like {one}, or define the total that you mean")
 
 
 def _more_even_on_log_axis(values: Array) -> bool:

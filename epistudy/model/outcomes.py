@@ -16,6 +16,7 @@ from epistudy.model.model import Model, Strata
 from epistudy.model.names import element_name, parse_name, whole_name
 from epistudy.model.outcome_table import OUTCOME_KINDS, OutcomeKind, Subject, Unit
 from epistudy.model.settings import find_setting
+from epistudy.model.totals import no_total, total_of
 from epistudy.model.transfers import infects_one_population
 from epistudy.problems import mistake, suggestion
 from epistudy.reading.spelling import normalized_name
@@ -42,6 +43,8 @@ class Outcome:
     """
     long_name: str = ""
     units: str = "1"
+    total: sympy.Expr | None = None
+    """This is the total over strata of a subject that is a definition, or None if it has none."""
 
 
 def find_outcome(model: Model, name: str) -> Outcome:
@@ -70,6 +73,15 @@ def find_outcome(model: Model, name: str) -> Outcome:
                 raise mistake(cause, suggestion(parsed.label, strata.labels))
             return parts[strata.labels.index(parsed.label)]
     raise mistake(f"unknown output '{name}'", suggestion(name, known))
+
+
+def requested_outcome(model: Model, name: str) -> Outcome:
+    """Return an outcome that is yet to be computed. Unlike stored ones, it is refused if it is a meaningless total."""
+    outcome = find_outcome(model, name)
+    is_total = outcome.stratum is None and not outcome.stratum_outcomes
+    if outcome.subject and outcome.subject in model.definitions and is_total and outcome.total is None:
+        raise no_total(model, outcome.subject, outcome.name)
+    return outcome
 
 
 def default_outcomes(model: Model, *, simulated: bool = True, analysed: bool = True) -> tuple[Outcome, ...]:
@@ -165,7 +177,8 @@ def _outcome(model: Model, kind: OutcomeKind, subject: str | None) -> Outcome:
         remedy = "ask for " + " or ".join(_name(kind, other) for other in model.new_infections)
         raise mistake(f"no new infections enter {subject}", remedy)
     long_name = kind.long_name.format(subject or "all compartments")
-    return Outcome(name, kind, subject, long_name=long_name, units=_units(model, kind, subject))
+    total = total_of(model, subject) if subject in model.definitions else None
+    return Outcome(name, kind, subject, long_name=long_name, units=_units(model, kind, subject), total=total)
 
 
 def _units(model: Model, kind: OutcomeKind, subject: str | None) -> str:

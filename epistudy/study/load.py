@@ -17,7 +17,7 @@ from epistudy.loading import is_sbml, model_from_mapping, read_any_model
 from epistudy.model.load import model_path
 from epistudy.model.model import Model
 from epistudy.model.numeric import Array
-from epistudy.model.outcomes import Outcome, default_outcomes, find_outcome, reserved_names
+from epistudy.model.outcomes import Outcome, default_outcomes, requested_outcome, reserved_names
 from epistudy.model.settings import with_values
 from epistudy.problems import InputError, Place, Problems, mistake
 from epistudy.reading.document import Document, Keys, normalized_key, read_document
@@ -198,7 +198,7 @@ def _with_outputs(study: Study, file: StudyFile, document: Document, problems: P
 
 def _find_output(model: Model, name: str) -> Outcome:
     try:
-        return find_outcome(model, name)
+        return requested_outcome(model, name)
     except InputError:
         if (name in model.compartments or name in model.definitions) and name not in reserved_names(model):
             remedy = f"write peak_{name}, final_{name} or equilibrium_{name}; trajectories are stored without asking"

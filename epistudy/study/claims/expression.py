@@ -16,7 +16,7 @@ from epistudy.model.algebra import Comparison
 from epistudy.model.categories import Category
 from epistudy.model.model import Model
 from epistudy.model.names import element_name, parse_name
-from epistudy.model.outcomes import Outcome, find_outcome, reserved_names, stored_name
+from epistudy.model.outcomes import Outcome, requested_outcome, reserved_names, stored_name
 from epistudy.model.parser import parse_expression
 from epistudy.model.settings import find_setting
 from epistudy.problems import Problems, mistake, suggestion
@@ -115,7 +115,7 @@ def _look_up(model: Model, name: str) -> Outcome | str | None:
             otherwise = "use outcomes, such as R0 or peak_I, and parameters"
             remedy = name_suggestion(parsed.whole, [*parameter_of, *sorted(reserved)], otherwise)
             raise mistake(f"'{parsed.whole}' is neither an outcome nor a parameter", remedy)
-    outcome = find_outcome(model, name)
+    outcome = requested_outcome(model, name)
     if outcome.stratum_outcomes:
         raise mistake(
             f"{name} is several numbers, and a claim is about one", f"name one, like {outcome.stratum_outcomes[0].name}"

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from epistudy.model.model import Model
 from epistudy.model.names import parse_name
+from epistudy.model.totals import no_total, total_of
 from epistudy.problems import Problems, mistake, printable, suggestion
 from epistudy.reading import limits
 from epistudy.reading.document import Document
@@ -101,4 +102,6 @@ def _shown_name(model: Model, written: str) -> str:
         if name.label not in model.strata.labels:
             cause = f"unknown {model.strata.name} '{name.label}' in '{written}'"
             raise mistake(cause, suggestion(name.label, model.strata.labels))
+    elif total_of(model, name.whole) is None:
+        raise no_total(model, name.whole, name.whole)
     return str(name)

@@ -19,6 +19,7 @@ from epistudy.model.canonical import labels_hash
 from epistudy.model.names import whole_name
 from epistudy.model.numeric import Array
 from epistudy.model.points import Points
+from epistudy.model.totals import is_pooled, total_name, total_of, with_definitions
 from epistudy.notices import Notice, run_attributes
 from epistudy.storage.format import SCENARIOS
 from epistudy.study.document import written_changes
@@ -26,6 +27,7 @@ from epistudy.study.section import SOLVER_KEYS, Section, in_any_order
 
 if TYPE_CHECKING:
     import xarray as xr
+    from sympy import Expr
 
 DIMENSION = "scenario"
 
@@ -44,7 +46,8 @@ class ScenariosSection(Section):
         """Run each scenario, and return their results in one dataset with the dimension `scenario`."""
         study = self.study
         # A scenario may change a parameter to an expression, and so has a model of its own and is run by itself.
-        points = [scenario.points(study.canonical_model) for scenario in study.scenarios]
+        model = with_definitions(study.canonical_model, self._totals)
+        points = [scenario.points(model) for scenario in study.scenarios]
         runs = [
             evaluate(point, study.outputs, study.times, curves=self._curves, rtol=study.rtol, atol=study.atol)
             for point in points
@@ -73,9 +76,17 @@ class ScenariosSection(Section):
 
     @cached_property
     def _curves(self) -> list[str]:
-        """The definitions that a figure shows."""
+        """The definitions that a figure shows, and then the totals of those that are ratios."""
         shown = {whole_name(name) for figure in self.study.figures for name in figure.show}
-        return sorted(shown & self.study.model.definitions.keys())
+        return [*sorted(shown & self.study.model.definitions.keys()), *self._totals]
+
+    @cached_property
+    def _totals(self) -> dict[str, Expr]:
+        """The totals that a figure shows and cannot get by adding up the strata, by the names of their curves."""
+        model = self.study.canonical_model
+        shown = sorted({name for figure in self.study.figures for name in figure.show} & model.definitions.keys())
+        totals = {name: total_of(model, name) for name in shown}
+        return {total_name(model, name): total for name, total in totals.items() if is_pooled(total, name)}
 
     def _variables(self, points: Sequence[Points]) -> dict[str, VariableSpec]:
         """Describe the variables. A definition has the strata as a dimension if it has them in any scenario."""

@@ -14,7 +14,7 @@ from epistudy.model.model import Model
 from epistudy.model.names import whole_name
 from epistudy.model.numeric import Array
 from epistudy.model.outcome_table import OUTCOME_KINDS
-from epistudy.model.outcomes import Outcome, find_outcome
+from epistudy.model.outcomes import Outcome, find_outcome, requested_outcome
 from epistudy.model.settings import Setting, find_setting
 from epistudy.notices import Notice
 from epistudy.problems import Place, Problems, mistake, suggestion
@@ -220,7 +220,7 @@ def _numeric_outcome(model: Model, name: str, has_times: bool) -> Outcome:
     if name in model.compartments and name not in OUTCOME_KINDS:
         remedy = f"for its whole trajectory write 'over_time: [{name}]'; for one number, peak_{name} or final_{name}"
         raise mistake(f"{name} is a compartment, not an outcome", remedy)
-    outcome = find_outcome(model, name)
+    outcome = requested_outcome(model, name)
     if outcome.kind.category is not None:
         remedy = "choose a number, such as R0 or p_min; the chance that R0 > 1 is given without asking"
         raise mistake(f"{name} is a category, not a number, so it has no variance and no rank", remedy)
