@@ -100,8 +100,9 @@ class ExpressionGraph:
 
     @property
     def has_switches(self) -> bool:
-        """Whether an expression chooses between two values by the unknowns, as min(r * I, beds) does."""
-        conditions = (arguments[0] for operation, *arguments in self.nodes if operation == "where")
+        """Whether an expression chooses between two values by the unknowns, as min(r * I, beds) and c * (I > 0) do."""
+        conditions = [arguments[0] for operation, *arguments in self.nodes if operation == "where"]
+        conditions += [i for i, (operation, *_) in enumerate(self.nodes) if operation in _COMPARISONS.values()]
         return any(self.varies[condition] for condition in conditions)
 
     def _intern(self, node: tuple[Any, ...], varies: bool) -> NodeId:

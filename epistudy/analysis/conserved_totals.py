@@ -31,6 +31,7 @@ from epistudy.numerics.matrices import (
     max_abs,
     ordered_sum,
     positive_or_one,
+    solve,
     take_points,
 )
 
@@ -79,6 +80,18 @@ class ConservedTotals:
     def excess(self, state: Array) -> Array:
         """Return by how much the state exceeds the value of each total, shaped (totals, points)."""
         return matvec(self.weights, state[: self.weights.shape[1]]) - self.values
+
+    def restored(self, state: Array) -> Array:
+        """Return the nearest state at which each total has its value. Rows change in proportion to their size.
+
+        With the weights W, that is x - diag(x) Wᵀ c, where W diag(x) Wᵀ c is the excess. An empty row stays empty.
+        """
+        if not len(self.last_rows):
+            return state
+        weighted = self.weights * state
+        matrix = np.stack([matvec(self.weights, row) for row in weighted])
+        diagonal(matrix)[...] = positive_or_one(diagonal(matrix))  # It is 0 where a total does not hold.
+        return state - matvec(weighted.swapaxes(0, 1), solve(matrix, self.excess(state)))
 
 
 @dataclass(frozen=True)

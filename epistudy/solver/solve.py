@@ -20,7 +20,6 @@ from epistudy.model.categories import RunStatus
 from epistudy.model.model import Model
 from epistudy.model.numeric import Array
 from epistudy.model.points import Points
-from epistudy.solver.block_size import blocks
 from epistudy.solver.kernel_arguments import empty_results, input_arguments, output_arguments
 from epistudy.solver.lanes import SLIDING, STIFF
 from epistudy.solver.main_loop import kernel_for
@@ -114,25 +113,6 @@ def solve(
     solution = Solution(status, **results, curves=dict(zip(request.curves, curves, strict=True)))
     _fill_missing_with_nan(solution, trajectories)
     return solution
-
-
-def final_state(
-    points: Points, stop: float, *, initial: Array | None = None, rtol: float | None = None
-) -> tuple[Array, NDArray[np.int8]]:
-    """Return the state at the time `stop`, shaped (run, state), and each run's status, for any number of points.
-
-    `initial` is as in `solve`, except that negative values in it are taken as 0.
-    """
-    state = np.empty((len(points), len(points.model.states)))
-    status = np.empty(len(points), np.int8)
-    times, options = np.array([float(stop)]), SolverOptions(rtol or DEFAULT_RTOL)
-    for rows, block in blocks(points):
-        start = None
-        if initial is not None:
-            start = np.maximum(initial if len(initial) == 1 else initial[rows], 0.0)
-        solution = solve(block, times, Request(), options, initial=start)
-        state[rows], status[rows] = solution.state.T, solution.status
-    return state, status
 
 
 def _completed_request(request: Request, points: Points, options: SolverOptions) -> Request:

@@ -26,6 +26,7 @@ from epistudy.analysis.equilibria.strains import leading_invasion
 from epistudy.analysis.point_results import Bifurcation, Branch
 from epistudy.analysis.point_thresholds import critical_threshold
 from epistudy.analysis.reproduction.next_generation import NextGeneration, next_generation
+from epistudy.analysis.reproduction.status import AT_THRESHOLD
 from epistudy.model.numeric import Array
 from epistudy.model.points import Points
 from epistudy.model.settings import find_setting, vaccination_range
@@ -231,9 +232,9 @@ def _direction(family: _ParameterFamily, root: float, tangent: Array) -> str | N
     just_past_root = root + _DIFFERENCE_STEP * abs(root) * np.sign(tangent[-1])
     # `extended_R0` is R0, but it has a value even if this step leaves the parameter's range.
     R0 = family.generation(just_past_root).extended_R0[0]
-    if R0 < 1:
+    if R0 < 1 - AT_THRESHOLD:
         return "backward"
-    return "forward" if R0 > 1 else None
+    return "forward" if R0 > 1 + AT_THRESHOLD else None
 
 
 def _follow_through_point(
@@ -264,6 +265,7 @@ def _disease_free_branches(family: _ParameterFamily, roots: list[float], window:
     n_samples = _DISEASE_FREE_SAMPLES_IF_LARGE if partition.n_core > LARGE_MODEL else _DISEASE_FREE_SAMPLES
     values = np.unique(np.append(np.linspace(*window, n_samples), roots))
     generation = family.generation(values)
-    stability = np.where(np.isin(values, roots), UNDECIDED, np.sign(generation.R0 - 1))
+    at_threshold = np.isin(values, roots) | (np.abs(generation.R0 - 1) <= AT_THRESHOLD)
+    stability = np.where(at_threshold, UNDECIDED, np.sign(generation.R0 - 1))
     states = generation.disease_free.state[: partition.n_core]
     return split_by_stability(partition, states, values, generation.R0, stability)

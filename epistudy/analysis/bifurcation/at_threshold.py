@@ -18,14 +18,13 @@ import numpy as np
 
 from epistudy.analysis.bifurcation.along_parameter import along_parameter
 from epistudy.analysis.bifurcation.branches import EquilibriumCurve, split_by_stability
-from epistudy.analysis.equilibria.endemic_branch import FIRST_PREVALENCE, EndemicBranch
 from epistudy.analysis.equilibria.equilibrium_set import ONLY_POINT, STABLE, UNDECIDED, UNSTABLE
 from epistudy.analysis.equilibria.finder import EquilibriumFinder
 from epistudy.analysis.equilibria.strains import leading_invasion, strains
 from epistudy.analysis.partition import partition_of
 from epistudy.analysis.point_results import Bifurcation
 from epistudy.analysis.record import ALONG_NEW_INFECTIONS
-from epistudy.analysis.reproduction.status import R0Status
+from epistudy.analysis.reproduction.status import AT_THRESHOLD, R0Status
 from epistudy.model.numeric import Array
 from epistudy.model.points import Points
 from epistudy.model.settings import find_setting
@@ -34,8 +33,6 @@ _LEAST_R0_SHOWN = 2.0
 """The diagram reaches at least this R0, so that both sides of the threshold can be seen."""
 _MARGIN = 1.25
 """It also reaches this multiple of the model's own R0 and of that of every fold, so that none lies on the edge."""
-_CLEAR_SLOPE = 1e-5
-"""A smaller relative change of λ may be rounding, which the slope at a prevalence of 1e-9 magnifies to 1e-7."""
 _DIED_OUT = 1e-6
 """A branch ends just before zero, so a population below this share of its initial size counts as extinct there."""
 _MAX_NAMES = 3
@@ -57,7 +54,7 @@ def analyse_bifurcation(point: Points, along: str | None = None) -> Bifurcation:
     notes = list(result.notes)
     if result.direction == "forward" and lowest_fold:
         note = "The branch leaves R0 = 1 forward but folds further on, so that several endemic states coexist."
-        if lowest_fold.R0 < 1:
+        if lowest_fold.R0 < 1 - AT_THRESHOLD:
             note += f" Endemic states exist down to R0 = {lowest_fold.R0:.4g}."
         notes.append(note)
     if result.branches and len(strains(finder.partition)) > 1:
@@ -99,7 +96,7 @@ def _along_new_infections(finder: EquilibriumFinder) -> Bifurcation:
     branches = split_by_stability(partition, disease_free, factors, factors * R0, stability)
     branches += curve.branches((0.0, largest_factor))
 
-    direction, notes = _direction(branch, R0), []
+    direction, notes = {1: "backward", -1: "forward"}.get(int(branch.direction[0])), []
     last_R0 = R0 / branch.curves.end[-1, 0]
     ends_within_diagram = last_R0 < largest_factor * R0
     if direction is None:
@@ -119,20 +116,6 @@ def _along_new_infections(finder: EquilibriumFinder) -> Bifurcation:
         branches=tuple(branches),
         notes=tuple(notes),
     )
-
-
-def _direction(branch: EndemicBranch, R0: float) -> str | None:
-    """Return "backward" if λ rises from the bifurcation, "forward" if it falls, and None if it does neither.
-
-    Where the slope at the start is lost in rounding, the first point of the curve that has moved decides.
-    """
-    slope_at_start = branch.tangent[-1] / FIRST_PREVALENCE
-    change_after_each_step = branch.curves.segments.b[-1] - R0
-    changes = np.concatenate([slope_at_start, change_after_each_step]) / R0
-    clear_changes = changes[np.abs(changes) > _CLEAR_SLOPE]
-    if not len(clear_changes):
-        return None
-    return "backward" if clear_changes[0] > 0 else "forward"
 
 
 def _what_ran_out(finder: EquilibriumFinder, end: Array) -> str:

@@ -16,10 +16,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from epistudy.analysis.equilibria.equilibrium_set import ONLY_POINT, UNDECIDED, EquilibriumSet, same_state
+from epistudy.analysis.equilibria.equilibrium_set import ONLY_POINT, STABLE, UNDECIDED, UNSTABLE, EquilibriumSet
 from epistudy.analysis.equilibria.faces import MAX_FACES, invariant_faces
 from epistudy.analysis.equilibria.finder import EquilibriumFinder
+from epistudy.analysis.equilibria.first_cases import lacks_slope
 from epistudy.analysis.equilibria.long_run import LongRun, long_run
+from epistudy.analysis.equilibria.run_ends import End
 from epistudy.analysis.partition import partition_of
 from epistudy.analysis.point_results import ConservedTotal, Equilibria, Equilibrium
 from epistudy.analysis.reproduction.status import R0Status
@@ -54,26 +56,18 @@ def equilibria_at(point: Points, known: Sequence[Array] = ()) -> Equilibria:
     found, _ = finder.find_on_branches(target=None)
     found += finder.classify_stability_cautiously(np.zeros(len(known), dtype=int), known_cores)
     found += finder.find_by_multistart(ONLY_POINT, faces, n_starts)
-    behaviour = long_run(finder, _without_duplicates(finder, found))
+    # Of several copies the first is kept. Those from the endemic branch come first, and their stability is surest.
+    behaviour = long_run(finder, found.distinct(finder.scale, _SAME_EQUILIBRIUM), thorough=True)
 
     # Sort by the number of infected individuals. A reservoir, such as bacteria in water, is not counted.
     host_states = partition.model_order[partition.infected_host_rows]
     equilibria = _describe_all(finder, behaviour)
     equilibria.sort(key=lambda each: (each.endemic, each.state[host_states].sum(), each.extinct))
     regime = Regime(behaviour.regime[0])
-    notes = _notes(finder, regime, equilibria)
+    notes = _notes(finder, behaviour, equilibria)
     if faces.shape[1] >= MAX_FACES:
         notes.append(f"Only {MAX_FACES} of the sets of compartments that can be present by themselves were searched.")
     return Equilibria(tuple(equilibria), regime, partition.sinks, _conserved_totals(finder), tuple(notes))
-
-
-def _without_duplicates(finder: EquilibriumFinder, found: EquilibriumSet) -> EquilibriumSet:
-    """Return the first copy of each state. Those from the endemic branch come first, and their stability is surest."""
-    kept: list[int] = []
-    for i in range(len(found.indices)):
-        if not same_state(found.states[:, kept], found.states[:, [i]], finder.scale, _SAME_EQUILIBRIUM).any():
-            kept.append(i)
-    return found.take(np.array(kept, dtype=int))
 
 
 def _describe_all(finder: EquilibriumFinder, behaviour: LongRun) -> list[Equilibrium]:
@@ -85,11 +79,11 @@ def _describe_all(finder: EquilibriumFinder, behaviour: LongRun) -> list[Equilib
     partition, found = finder.partition, behaviour.found
     if finder.has_disease_free[0]:
         disease_free = finder.reference_state[: partition.n_core]
-        found = EquilibriumSet(ONLY_POINT, disease_free, stability=np.array([np.nan])) + found
-    has_stable = not np.isnan(behaviour.state[0, 0])
+        found = finder.classify_stability(ONLY_POINT, disease_free) + found
+    has_stable = not np.isnan(behaviour.state[: partition.n_core]).any()
     if has_stable:
         found = EquilibriumSet.known_stable(ONLY_POINT, behaviour.state[: partition.n_core]) + found
-    found = _without_duplicates(finder, found)
+    found = found.distinct(finder.scale, _SAME_EQUILIBRIUM)
     equilibria = [_describe(finder, found.states[:, [i]], stability) for i, stability in enumerate(found.stability)]
     if has_stable:
         reached = equilibria[0]
@@ -137,11 +131,11 @@ def _describe(finder: EquilibriumFinder, core: Array, stability: float) -> Equil
     partition = finder.partition
     endemic = bool((core[: partition.n_infected] > 0).any())
     variables, jacobian = _reduced_jacobian(finder, core)
-    no_derivative = finder.actual_next_generation.status[0] == R0Status.NO_DERIVATIVE
-    jumps = no_derivative and partition.dynamics.graph.has_switches
     finite = bool(np.isfinite(jacobian).all())
-    if jumps and not endemic:
-        # A rate that jumps with the first case, as where(I > 0, c, 0) does, is missing from the Jacobian at I = 0.
+    rates = finder.dynamics.rates
+    jumps = lacks_slope(rates, partition.n_infected, core, rates.jacobian(core), finder.scale)[0]
+    if jumps or finder.is_on_threshold(ONLY_POINT, core)[0]:
+        # A rate that jumps at the state, as where(I > 0, c, 0) does at I = 0, is missing from the Jacobian.
         jacobian, finite = np.full_like(jacobian, np.nan), False
 
     spectrum = eigenvalues(jacobian[:, :, None])[:, 0] if finite else np.zeros(0, dtype=complex)
@@ -162,7 +156,7 @@ def _describe(finder: EquilibriumFinder, core: Array, stability: float) -> Equil
         state=without_negative_zero(state),
         endemic=endemic,
         extinct=bool(finder.is_extinct(ONLY_POINT, core)[0]),
-        stable=_is_stable(across_continuum) if finite else None,
+        stable=_is_stable(across_continuum) if finite else {STABLE: True, UNSTABLE: False}.get(stability),
         continuum=continuum,
         reached=False,
         variables=variables,
@@ -200,15 +194,27 @@ def _conserved_totals(finder: EquilibriumFinder) -> tuple[ConservedTotal, ...]:
     return tuple(result)
 
 
-def _notes(finder: EquilibriumFinder, regime: Regime, equilibria: list[Equilibrium]) -> list[str]:
-    """Return sentences on how to read the result where no equilibrium is stable, or several endemic ones are."""
-    notes = []
-    if regime == Regime.UNSTABLE:
-        notes.append("No equilibrium is stable. Simulate to see whether the model cycles, grows or sticks at a switch.")
-    if regime == Regime.UNDEFINED:
+def _notes(finder: EquilibriumFinder, behaviour: LongRun, equilibria: list[Equilibrium]) -> list[str]:
+    """Return sentences on how to read the result where the model does not simply settle at one stable equilibrium."""
+    notes, regime, own_end = [], behaviour.regime[0], behaviour.own_end[0]
+    if own_end == End.OSCILLATION:
+        beside = ", although an equilibrium is stable" if regime == Regime.BISTABLE else ""
+        notes.append(f"The run from the initial values keeps oscillating{beside}.")
+    elif behaviour.oscillates[0]:
+        notes.append("From some other initial values the model keeps oscillating.")
+    elif regime == Regime.UNSTABLE:
+        notes.append("No equilibrium is stable. Simulate to see whether the model cycles or grows.")
+    if regime == Regime.UNDEFINED and own_end == End.UNKNOWN:
+        notes.append("An equilibrium is stable, but the run from the initial values was not seen to approach it.")
+    elif regime == Regime.UNDEFINED:
         growing = finder.actual_next_generation.disease_free.status[0] == R0Status.POPULATION_GROWS
         cause = "the population keeps growing" if growing else "a simulation from the initial values did not settle"
         notes.append(f"No stable equilibrium was found, and {cause}.")
+    if regime in (Regime.OUTBREAK, Regime.DISEASE_FREE) and not any(each.reached for each in equilibria):
+        notes.append(
+            "The infected tend to 0, but a few cases always multiply, so the susceptibles keep falling ever more "
+            "slowly. No final state is given. Simulate up to the time of interest."
+        )
     if len([each for each in equilibria if each.endemic and each.stable]) > 1:
         notes.append(
             "Several endemic states are stable. The one reported is that which the initial values lead to, "

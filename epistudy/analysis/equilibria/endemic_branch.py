@@ -44,6 +44,8 @@ _HIGHEST_DIVISOR = 1e9
 """A backward branch that has not turned at this times the greater of 1 and R0 is taken never to turn."""
 _DIVISOR_FLOOR = 0.2
 """Errors of λ are absolute below this share of its lowest value, so they are relative wherever it is followed."""
+_CLEAR_SLOPE = 1e-5
+"""A smaller relative change of λ may be rounding, which the slope at a prevalence of 1e-9 magnifies to 1e-7."""
 _CUBIC_STEPS = 2
 """This many steps towards λ = 1 on a segment's cubic give a guess that is close enough for Newton's method."""
 _NEWTON_STEPS = 8
@@ -85,6 +87,21 @@ class EndemicBranch:
         np.fmax.at(largest, segments.indices, segments.b[-1])
         np.fmax.at(largest, segments.indices[self.fold_segments], self.fold_points[-1])
         return largest
+
+    @property
+    def direction(self) -> Array:
+        """This is 1 where λ rises from the origin (a backward bifurcation), -1 where it falls, and otherwise 0.
+
+        Where the slope at the start is lost in rounding, the first point of the curve that has moved decides.
+        """
+        R0, segments = self.origin[-1], self.curves.segments
+        indices = np.concatenate([np.arange(len(R0)), segments.indices])
+        changes = np.concatenate([self.tangent[-1] / FIRST_PREVALENCE, segments.b[-1] - R0[segments.indices]])
+        clear = np.abs(changes) > _CLEAR_SLOPE * R0[indices]
+        moved, first = np.unique(indices[clear], return_index=True)
+        direction = np.zeros(len(R0))
+        direction[moved] = np.sign(changes[clear][first])
+        return direction
 
 
 def follow_endemic_branch(

@@ -61,6 +61,28 @@ class EquilibriumSet:
         """Tell for each parameter point whether the set has an equilibrium there."""
         return np.bincount(self.indices, minlength=n_points) > 0
 
+    def distinct(self, scale: Array, tolerance: float = _SAME_STATE) -> EquilibriumSet:
+        """Return only the first copy of each equilibrium. `scale` is the size of the population at each point."""
+        kept = np.bincount(self.indices)[self.indices] == 1
+        left = np.flatnonzero(~kept)
+        while len(left):
+            # Keep the first that is left at each point, and strike out its copies.
+            _, first, point = np.unique(self.indices[left], return_index=True, return_inverse=True)
+            kept[left[first]] = True
+            is_copy = same_state(
+                self.states[:, left], self.states[:, left[first][point]], scale[self.indices[left]], tolerance
+            )
+            left = left[~is_copy & ~kept[left]]
+        return self.take(kept)
+
+    def pairs_with(self, indices: IndexArray) -> tuple[IndexArray, IndexArray]:
+        """Return each pair of an entry of `indices` and an equilibrium at that point, as the positions of the two."""
+        order = np.argsort(self.indices, kind="stable")
+        first, last = (np.searchsorted(self.indices[order], indices, side) for side in ("left", "right"))
+        entries = np.repeat(np.arange(len(indices)), last - first)
+        place_within_point = np.arange(len(entries)) - np.searchsorted(entries, entries)
+        return entries, order[first[entries] + place_within_point]
+
 
 def same_state(a: Array, b: Array, scale: Array | float, tolerance: float = _SAME_STATE) -> Mask:
     """Tell for each pair of states in `a` and `b`, both shaped (rows, pairs), whether the two are the same.

@@ -32,6 +32,7 @@ from epistudy.analysis.conserved_totals import DynamicsWithinTotals, conserved_t
 from epistudy.analysis.equilibria.endemic_branch import EndemicBranch, equilibria_on_branch, follow_endemic_branch
 from epistudy.analysis.equilibria.equilibrium_set import STABLE, UNDECIDED, UNSTABLE, EquilibriumSet
 from epistudy.analysis.equilibria.faces import reachable_rows, structural_faces
+from epistudy.analysis.equilibria.first_cases import lacks_slope, trace_dies_away
 from epistudy.analysis.equilibria.limit_by_simulation import MAX_DOUBLINGS, limit_of_trajectory
 from epistudy.analysis.equilibria.multistart import newton_on_face, search_faces
 from epistudy.analysis.equilibria.strains import Invasion, faces_with_several_strains, invasions
@@ -66,6 +67,8 @@ _ROUNDED_TO_ZERO = 1e-14
 """A row below this share of the population, or of the infected, may be rounding error of a row that is empty."""
 _NEGATIVE_TOLERANCE = 1e-12
 """A row is negative beyond rounding once it is this share of the population below zero."""
+_IMBALANCE = 1e-3
+"""A state at rest is no root of the rates if an infected row's inflow and outflow differ by more than this share."""
 _RATE_ROUNDING = 1e-15
 """A computed rate is wrong by about this share of its inflow plus outflow."""
 _LEAST_STATE_ERROR = 1e-10
@@ -122,12 +125,15 @@ class EquilibriumFinder:
     @cached_property
     def has_isolated_disease_free(self) -> Mask:
         """Whether R0 belongs to a single disease-free state, with the conserved totals of the initial state."""
+        # `extended_R0` is R0 continued to parameters beyond their range, such as 120% vaccinated. It may be negative.
+        return ~np.isnan(self.actual_next_generation.extended_R0) & self._reference_is_isolated
+
+    @cached_property
+    def _reference_is_isolated(self) -> Mask:
         totals, core = self.dynamics.totals, self.reference_state[: self.partition.n_core]
         size_of_totals = matvec(np.abs(totals.weights), np.abs(core))
         same_totals = (np.abs(totals.excess(core)) <= _TOTAL_TOLERANCE * size_of_totals).all(axis=0)
-        # `extended_R0` is R0 continued to parameters beyond their range, such as 120% vaccinated. It may be negative.
-        has_R0 = ~np.isnan(self.actual_next_generation.extended_R0)
-        return has_R0 & (self.continuum_dimension == 0) & same_totals
+        return (self.continuum_dimension == 0) & same_totals
 
     @cached_property
     def invasions(self) -> list[Invasion]:
@@ -149,6 +155,11 @@ class EquilibriumFinder:
             new_infections, _transfers = np.split(rates(infected), 2)
             result[indices] = (new_infections > 0).any(axis=0)
         return result
+
+    def at_risk(self, indices: IndexArray) -> Array:
+        """Return how many individuals could enter each infected row, shaped (infected rows, indices)."""
+        scale = self.scale[indices]
+        return np.fmin(self.partition.population_at_risk(self.reference_state[:, indices], scale), scale)
 
     # The methods
 
@@ -172,17 +183,26 @@ class EquilibriumFinder:
         """
         usable = self.has_isolated_disease_free & (self.actual_next_generation.status == R0Status.OK)
         complete = usable & ~self.spreads_despite_zero_R0()
-        indices = np.flatnonzero(usable)
-        # The disease-free state is stable for R0 < 1. At R0 = 1 the Jacobian decides nothing, and the point is treated
-        # like those just below it. That is exact for a forward bifurcation, and a convention for a backward one.
-        stability = np.where(self.actual_next_generation.R0[indices] > 1 + AT_THRESHOLD, UNSTABLE, STABLE)
-        found = EquilibriumSet(indices, self.reference_state[: self.partition.n_core, indices], stability)
+        # The disease-free state is stable for R0 < 1. At R0 = 1 it is so unless the bifurcation is backward.
+        invaded, found = self.actual_next_generation.R0 > 1 + AT_THRESHOLD, self._none_found()
         for invasion in self.invasions:
             indices = np.flatnonzero(usable & (invasion.R0 > 0))
             if len(indices):
-                endemic, incomplete = self._equilibria_on(self.follow_branch(invasion, indices, target), indices)
+                branch = self.follow_branch(invasion, indices, target)
+                endemic, incomplete = self._equilibria_on(branch, indices)
                 found += endemic
                 complete[incomplete] = False
+                at_threshold = np.abs(invasion.R0[indices] - 1) <= AT_THRESHOLD
+                if at_threshold.any():
+                    invaded[indices] |= at_threshold & (branch.direction > 0)
+
+        indices, disease_free = np.flatnonzero(usable), self.reference_state[: self.partition.n_core]
+        found = EquilibriumSet(indices, disease_free[:, indices], np.where(invaded[indices], UNSTABLE, STABLE)) + found
+        # A rate without a slope at zero infected leaves no R0 and no branch, but the disease-free state is still known.
+        no_slope = self.actual_next_generation.status == R0Status.NO_DERIVATIVE
+        indices = np.flatnonzero(no_slope & self.has_disease_free & self._reference_is_isolated)
+        if len(indices):
+            found += self.classify_stability(indices, disease_free[:, indices])
         return found, complete
 
     def follow_branch(self, invasion: Invasion, indices: IndexArray, target: float | None = 1.0) -> EndemicBranch:
@@ -230,12 +250,11 @@ class EquilibriumFinder:
         A tiny amount of infection is first added where `seeded` (infected rows, indices) is true. The simulated time is
         doubled at most `doublings` times.
         """
-        start, scale = self.initial[:, indices], self.scale[indices]
+        start = self.initial[:, indices]
         if not len(indices):
             return start
         if seeded is not None:
-            at_risk = np.fmin(self.partition.population_at_risk(self.reference_state[:, indices], scale), scale)
-            start[: self.partition.n_infected] += np.where(seeded, _SEED_SHARE * at_risk, 0.0)
+            start[: self.partition.n_infected] += np.where(seeded, _SEED_SHARE * self.at_risk(indices), 0.0)
         points, dynamics = self.points.take(indices), self.dynamics.take(indices)
         return limit_of_trajectory(self.partition, points, dynamics, start, doublings)
 
@@ -244,12 +263,22 @@ class EquilibriumFinder:
     def classify_stability(self, indices: IndexArray, states: Array) -> EquilibriumSet:
         """Return the states (core rows, indices) with the stability that their Jacobians give.
 
-        NaN states are dropped.
+        NaN states are dropped. Where a rate has no slope at an empty infected row, a trace of infection decides.
         """
         exists = ~np.isnan(states[0])  # A state is NaN in all rows or in none.
         indices, states = indices[exists], states[:, exists]
-        jacobian = self.dynamics.take(indices).jacobian(states)
-        return EquilibriumSet(indices, states, stability=growth_sign(jacobian))
+        dynamics, n_infected = self.dynamics.take(indices), self.partition.n_infected
+        jacobian = dynamics.jacobian(states)
+        stability = growth_sign(jacobian)
+        if dynamics.rates.equations.graph.has_switches or np.isnan(stability).any():
+            i = np.flatnonzero(lacks_slope(dynamics.rates, n_infected, states, jacobian, self.scale[indices]))
+            # The other rows are judged by themselves. For that, each empty infected row is made to decay.
+            empty = (states[:, i] == 0) & (np.arange(len(states)) < n_infected)[:, None]
+            decay = -np.eye(len(states))[:, :, None] * dynamics.totals.restoring_rate[i]
+            others = growth_sign(np.where(empty | empty[:, None], decay, jacobian[:, :, i]))
+            dies_away = trace_dies_away(dynamics.rates.take(i), n_infected, states[:, i], self.scale[indices[i]])
+            stability[i] = np.where(dies_away | np.isnan(others), others, UNSTABLE)
+        return EquilibriumSet(indices, states, stability)
 
     def classify_stability_cautiously(self, indices: IndexArray, states: Array) -> EquilibriumSet:
         """Return the same as `classify_stability`, but UNDECIDED where the state's error could change the answer.
@@ -294,6 +323,21 @@ class EquilibriumFinder:
     def is_extinct(self, indices: IndexArray, core: Array) -> Mask:
         """Tell at which of these equilibria the population has died out."""
         return self.partition.is_extinct(self.points.take(indices), self.append_sinks(indices, core))
+
+    def repels(self, indices: IndexArray, core: Array) -> Mask:
+        """Tell at which of these equilibria a small change grows. A run that seems to end there is in a deep trough."""
+        return self.classify_stability(indices, core).stability == UNSTABLE
+
+    def is_on_threshold(self, indices: IndexArray, core: Array) -> Mask:
+        """Tell which of these states at rest a switch holds, as where(I > 0.05, low, high) may hold I at 0.05.
+
+        The rates on the two sides push against each other there, and neither is zero.
+        """
+        if not self.partition.dynamics.graph.has_switches:
+            return np.zeros(len(indices), dtype=bool)
+        rates = self.dynamics.rates.take(indices)
+        unbalanced = (core > 0) & (np.abs(rates(core)) > _IMBALANCE * rates(core, gross=True))
+        return np.any(unbalanced[: self.partition.n_infected], axis=0)
 
     def _none_found(self) -> EquilibriumSet:
         return EquilibriumSet(np.zeros(0, dtype=int), np.zeros((self.partition.n_core, 0)), np.zeros(0))

@@ -26,9 +26,9 @@ import sympy
 from epistudy.analysis.conserved_totals import INFLOW_ENDED, DynamicsWithinTotals
 from epistudy.analysis.equations import Rates
 from epistudy.analysis.equilibria.faces import reachable_rows
+from epistudy.analysis.equilibria.first_cases import held_at_zero
 from epistudy.analysis.partition import ERROR_FLOOR, PartitionedModel
 from epistudy.model.algebra import TIME
-from epistudy.model.categories import RunStatus
 from epistudy.model.model import Model
 from epistudy.model.numeric import Array
 from epistudy.model.points import Points
@@ -54,7 +54,7 @@ _ACCURACY = 1e-7
 """A limit is accepted once the relative error of the closed form is estimated below this."""
 _STEP_ACCURACY = _ACCURACY / 10
 """The solver and Newton's method work to this, so that they add little to that error."""
-_EMPTY_CORE = 1e-9
+EMPTY_CORE = 1e-9
 """In a population that has died out, each row of the core is below this share of the initial population."""
 _EMPTY_POPULATION = 1e-8
 """The whole population, with any sinks that belong to it, must then be below this share too. It is a sum, so looser."""
@@ -71,6 +71,8 @@ _FADING_PREVALENCE = 1e-3
 """It must also be below this share of those at risk, so that its further effect is nearly linear."""
 _NEWTON_STEPS = 3
 """This many steps of Newton's method are enough so near the limit. If they are not, the simulation goes on."""
+_BALANCE = 1e-6
+"""At an endemic limit, the inflow and the outflow of each row agree to this share."""
 _SINK_FLOOR = 1e-12
 """A sink below this share of the population is held to an absolute error, so that one that stays empty can pass."""
 
@@ -85,7 +87,7 @@ def limit_of_trajectory(
     n_infected, n_core = partition.n_infected, partition.n_core
     scale = partition.population_scale(start)
     at_risk = partition.population_at_risk(start, scale)
-    first_duration = _first_duration(partition, dynamics.rates, scale)
+    durations = first_duration(partition, dynamics.rates, scale)
     unreachable = ~reachable_rows(dynamics.rates, start[:n_core] > 0, scale)
 
     limits = np.full_like(start, np.nan)
@@ -93,13 +95,14 @@ def limit_of_trajectory(
     active, state = np.arange(len(points)), start
     for doubling in range(doublings):
         # The runs last 1, 1, 2, 4 ... first durations, so that each doubles the time simulated.
-        active_points, duration = points.take(active), first_duration[active] * 2 ** max(doubling - 1, 0)
-        previous, state = state, _simulate(partition, active_points, state, duration)
+        active_points, duration = points.take(active), durations[active] * 2 ** max(doubling - 1, 0)
+        previous, state = state, advance(partition, active_points, state, duration, _STEP_ACCURACY).state
+        held = held_at_zero(dynamics.rates.take(active), n_infected, state[:n_core], scale[active])
         tail = _LinearTail(
             partition,
             dynamics.take(active),
             rates_with_sinks=partition.dynamics_with_sinks.at(active_points),
-            absent=unreachable[:, active] & (state[:n_core] == 0),
+            absent=held | (unreachable[:, active] & (state[:n_core] == 0)),
             at_risk=at_risk[:, active],
             scale=scale[active],
             shift=_SHIFT / duration,
@@ -107,7 +110,7 @@ def limit_of_trajectory(
         limit = tail.limit(state)
 
         # With standard incidence, beta S I / N, the empty population has no linearisation. So it needs its own test.
-        empty = np.isnan(limit[0]) & (max_abs(state[:n_core]) <= _EMPTY_CORE * scale[active])
+        empty = np.isnan(limit[0]) & (max_abs(state[:n_core]) <= EMPTY_CORE * scale[active])
         empty &= partition.is_extinct(active_points, state, _EMPTY_POPULATION)
         limit[:n_core, empty], limit[n_core:, empty] = 0.0, state[n_core:, empty]
         limits[:, active] = limit
@@ -122,7 +125,7 @@ def limit_of_trajectory(
     return limits
 
 
-def _first_duration(partition: PartitionedModel, rates: Rates, scale: Array) -> Array:
+def first_duration(partition: PartitionedModel, rates: Rates, scale: Array) -> Array:
     """Return the length of the first run. It is a power of 2, so that many points can share one call of the solver."""
     infected = slice(partition.n_infected)
     jacobian = rates.jacobian(arbitrary_vector(partition.n_core) * scale, gross=True)[infected, infected]
@@ -137,20 +140,39 @@ def _first_duration(partition: PartitionedModel, rates: Rates, scale: Array) -> 
     return 2.0 ** np.ceil(np.log2(_FIRST_DURATION / slowest))
 
 
-def _simulate(partition: PartitionedModel, points: Points, state: Array, duration: Array) -> Array:
-    """Return the state after each point's duration, or NaN where the run fails."""
-    # The solver is slow to import, and most analyses never need it.
-    from epistudy.solver.solve import final_state
+@dataclass(frozen=True)
+class Advance:
+    """This is the result of simulating each of some states for a while."""
 
-    result, initial = np.empty_like(state), partition.in_model_order(state)
+    state: Array
+    """This is the state at the end, or NaN where the run failed."""
+    peaks: Array
+    """These are the highest values of the infected rows on the way. It has no rows unless they were asked for."""
+    steps: Array
+    """This is the number of steps that each run took."""
+
+
+def advance(
+    partition: PartitionedModel, points: Points, state: Array, duration: Array, rtol: float, *, with_peaks: bool = False
+) -> Advance:
+    """Simulate each state for its point's duration, with the rates as they are at t = 0."""
+    # The solver is slow to import, and most sweeps of the analysis never need it.
+    from epistudy.solver.block_size import blocks
+    from epistudy.solver.ode_system import Request
+    from epistudy.solver.solve import SolverOptions
+    from epistudy.solver.solve import solve as solve_runs
+
+    request = Request(peaks=tuple((name, True) for name in partition.infected if with_peaks))
+    ends, initial = np.empty_like(state), np.maximum(partition.in_model_order(state), 0.0)
+    peaks, steps = np.empty((partition.n_infected * with_peaks, len(points))), np.empty(len(points))
     points = Points(_autonomous(points.baseline), points.varied, len(points))
     for stop in np.unique(duration):
         indices = np.flatnonzero(duration == stop)
-        ends, status = final_state(points.take(indices), float(stop), initial=initial[indices], rtol=_STEP_ACCURACY)
-        ends = np.maximum(ends.T[partition.model_order], 0.0)
-        # The statuses are ordered, and those up to UNDERFLOW mean that the run reached its end.
-        result[:, indices] = np.where(status <= RunStatus.UNDERFLOW, ends, np.nan)
-    return result
+        for rows, block in blocks(points.take(indices)):
+            i = indices[rows]
+            solution = solve_runs(block, np.array([stop]), request, SolverOptions(rtol), initial=initial[i])
+            ends[:, i], peaks[:, i], steps[i] = solution.state[partition.model_order], solution.peak, solution.steps
+    return Advance(np.maximum(ends, 0.0), peaks, steps)
 
 
 @lru_cache(maxsize=32)
@@ -208,6 +230,9 @@ class _LinearTail:
         _, matrix = self._linearised(limit)
         converged = max_abs(step / sizes) <= _STEP_ACCURACY
         trusted &= converged & (limit >= 0).all(axis=0) & (growth_sign(-matrix) <= 0)
+        # Infection that lingers at a tiny level, and drains the susceptibles too slowly for the shift, is no limit.
+        balanced = np.abs(self.dynamics.rates(limit)) <= _BALANCE * self.dynamics.rates(limit, gross=True)
+        trusted &= (balanced | (limit == 0)).all(axis=0) | (limit[: partition.n_infected] == 0).all(axis=0)
 
         # The lasting change is wrong by about the share by which the fading rows still differ from linear.
         jacobian, displacement = self.rates_with_sinks.jacobian(limit), core - limit

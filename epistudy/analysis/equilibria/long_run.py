@@ -3,7 +3,7 @@
 The outcomes `equilibrium_S`, `equilibrium_I` and so on report that equilibrium. The regime is a word, which follows
 from which equilibria are stable:
 
-    bistable       an endemic and a disease-free one, or several endemic ones
+    bistable       an endemic and a disease-free one, several endemic ones, or one beside another attractor
     endemic        one endemic one
     outbreak       a disease-free one, although R0 > 1: there is an epidemic, and then it ends
     disease_free   a disease-free one, with R0 <= 1
@@ -12,7 +12,8 @@ from which equilibria are stable:
     undefined      none was found
 
 Eigenvalues do not always tell. On a continuum of equilibria, such as the states with I = 0 of a closed SIR model, a
-simulation has to show which one is reached. One also runs where no stable equilibrium is known, or several are.
+simulation has to show which one is reached. One also runs where no stable equilibrium is known. The module
+`attractors` adds what only runs can show, such as a limit cycle beside a stable equilibrium.
 
 States are shaped (rows, parameter points). A row is one compartment in one stratum (such as an age group). The rows are
 the infected, then the uninfected, which together are the core; and then the sinks, which are the compartments that no
@@ -25,10 +26,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epistudy.analysis.equilibria.equilibrium_set import STABLE, UNSTABLE, EquilibriumSet, same_state
+from epistudy.analysis import structure
+from epistudy.analysis.equilibria.attractors import Attractors, search_by_runs
+from epistudy.analysis.equilibria.equilibrium_set import STABLE, EquilibriumSet, same_state
 from epistudy.analysis.equilibria.faces import reachable_rows
 from epistudy.analysis.equilibria.finder import EquilibriumFinder
+from epistudy.analysis.equilibria.first_cases import TRACE, cases_multiply
 from epistudy.analysis.equilibria.limit_by_simulation import MAX_DOUBLINGS
+from epistudy.analysis.equilibria.run_ends import End
 from epistudy.analysis.reproduction.disease_free import Codes
 from epistudy.analysis.reproduction.status import AT_THRESHOLD, R0Status
 from epistudy.model.categories import Regime
@@ -38,18 +43,13 @@ from epistudy.numerics.matrices import (
     IndexArray,
     Mask,
     arbitrary_vector,
-    eigenvalues,
+    growth_sign,
     max_abs,
     ordered_sum,
 )
 
 _DOUBLINGS_IF_CYCLING = 7
 """The simulated time is doubled only this often where a cycle is likely, since every turn of it costs steps."""
-_DOUBLINGS_IF_BISTABLE = 14
-"""The simulated time is doubled this often to choose between stable endemic states.
-
-If that does not decide, the state with the most infected is reported.
-"""
 _SHRINKING = 2.0**-60
 """Rates are tested for being proportional to the population at this share of it. A power of 2 adds no rounding."""
 
@@ -61,35 +61,54 @@ class LongRun:
     regime: Codes
     """This holds a `Regime` for each point."""
     state: Array
-    """This is the stable equilibrium that stands for the point, with its sinks. It is NaN where none is stable."""
+    """This is the stable equilibrium that stands for the point, with its sinks.
+
+    It is NaN where none is stable, and where the run from the initial values keeps oscillating or its end is unknown.
+    Where an epidemic fades without ever ending, the infected rows are 0 and the others NaN.
+    """
     found: EquilibriumSet
     """These are all known equilibria, including those that the simulations added."""
+    oscillates: Mask
+    """This tells whether a run from some start was found to keep oscillating."""
+    own_end: IndexArray
+    """This is the `End` of the run from the initial values, or NO_EVIDENCE where none was made."""
 
 
-def long_run(finder: EquilibriumFinder, found: EquilibriumSet, *, simulate_sinks: bool = True) -> LongRun:
+def long_run(
+    finder: EquilibriumFinder, found: EquilibriumSet, *, simulate_sinks: bool = True, thorough: bool = False
+) -> LongRun:
     """Return the long-run behaviour that follows from the equilibria `found`. Simulate where they do not tell.
 
-    Without `simulate_sinks`, a sink whose limit only a simulation could give stays NaN.
+    Without `simulate_sinks`, a sink whose limit only a simulation could give stays NaN. With `thorough`, cycles are
+    looked for in any model and from more starts, at a cost that suits a single point.
     """
     n_infected, n_core = finder.partition.n_infected, finder.partition.n_core
+
+    runs = search_by_runs(finder, found, thorough=thorough)
+    found += runs.stable
 
     # Collect the stable states. On a continuum, only one that a simulation reaches counts.
     on_continuum = finder.continuum_dimension > 0
     stable = found.take((found.stability == STABLE) & ~on_continuum[found.indices])
-    dying = _population_dies_of_disease(finder)
+    dying = np.union1d(_population_dies_of_disease(finder), np.flatnonzero(runs.own_end == End.EXTINCTION))
+    dying = dying[~stable.exists_at_each_point(finder.n_points)[dying]]
     stable += EquilibriumSet.known_stable(dying, np.zeros((n_core, len(dying))))
+    fading = _fades_without_end(finder)
+    stable += EquilibriumSet.known_stable(fading, finder.reference_state[:n_core, fading])
 
-    simulated = _simulate_where_none_is_stable(finder, found, stable)
+    undecided = ~stable.exists_at_each_point(finder.n_points) & ~runs.oscillates
+    simulated = _simulate(finder, found, np.flatnonzero(undecided))
     # A state that does not exist is NaN in every row, so row 0 tells.
     settled = np.flatnonzero(~np.isnan(simulated[0]))
     limits = EquilibriumSet.known_stable(settled, simulated[:n_core, settled])
-    regime, core, several_stable_endemic = _classify(finder, stable + limits, found)
+    regime, core = _classify(finder, stable + limits, found, runs)
 
     # Among several stable endemic states, report the one that the initial values lead to.
-    indices = np.flatnonzero(several_stable_endemic)
-    simulated[:, indices] = finder.limit_by_simulation(indices, doublings=_DOUBLINGS_IF_BISTABLE)
-    ends_endemic = indices[(simulated[:n_infected, indices] > 0).any(axis=0)]
-    core[:, ends_endemic] = simulated[:n_core, ends_endemic]
+    ends_endemic = np.flatnonzero((runs.own_state[:n_infected] > 0).any(axis=0) & (regime == Regime.BISTABLE))
+    ends_endemic = ends_endemic[~finder.is_extinct(ends_endemic, runs.own_state[:, ends_endemic])]
+    core[:, ends_endemic] = runs.own_state[:, ends_endemic]
+    core[:, (runs.own_end == End.OSCILLATION) | np.isin(regime, (Regime.UNSTABLE, Regime.UNDEFINED))] = np.nan
+    core[n_infected:, fading] = np.nan
 
     # The simulation above added infection to learn the regime. If the model starts with none, no outbreak happens.
     never_infected = on_continuum & (finder.initial[:n_infected] == 0).all(axis=0)
@@ -104,13 +123,12 @@ def long_run(finder: EquilibriumFinder, found: EquilibriumSet, *, simulate_sinks
         simulated[:, indices] = finder.limit_by_simulation(indices)
         usable = depends_on_history & same_state(simulated[:n_core], core, finder.scale)
         sinks = np.where(usable, simulated[n_core:], sinks)
-    return LongRun(regime, np.vstack([core, sinks]), found + limits)
+    return LongRun(regime, np.vstack([core, sinks]), found + limits, runs.oscillates, runs.own_end)
 
 
-def _simulate_where_none_is_stable(finder: EquilibriumFinder, found: EquilibriumSet, stable: EquilibriumSet) -> Array:
-    """Return where the initial values lead at each point with no stable equilibrium and no known cycle; else NaN."""
+def _simulate(finder: EquilibriumFinder, found: EquilibriumSet, indices: IndexArray) -> Array:
+    """Return where the initial values lead at these points, and NaN at all others. It is shaped (rows, points)."""
     n_infected, n_points = finder.partition.n_infected, finder.n_points
-    indices = np.flatnonzero(~stable.exists_at_each_point(n_points) & ~_past_hopf_bifurcation(finder, found, stable))
     on_continuum = finder.continuum_dimension[indices] > 0
     # A stable state must resist every strain, so a few cases are added to each empty infected row. On a continuum the
     # end depends on the start, so cases are added only if nobody at all is infected.
@@ -122,6 +140,8 @@ def _simulate_where_none_is_stable(finder: EquilibriumFinder, found: Equilibrium
     limits = np.full_like(finder.initial, np.nan)
     for chosen, doublings in ((simulate_longer, MAX_DOUBLINGS), (~simulate_longer, _DOUBLINGS_IF_CYCLING)):
         limits[:, indices[chosen]] = finder.limit_by_simulation(indices[chosen], seeded[:, chosen], doublings)
+    empty = np.flatnonzero((limits[: finder.partition.n_core] == 0).all(axis=0))
+    limits[:, empty[finder.repels(empty, limits[: finder.partition.n_core, empty])]] = np.nan
     return limits
 
 
@@ -157,29 +177,52 @@ def _population_dies_of_disease(finder: EquilibriumFinder) -> IndexArray:
     return indices[proportional & never_grows & reaches_lethal_row]
 
 
-def _past_hopf_bifurcation(finder: EquilibriumFinder, found: EquilibriumSet, stable: EquilibriumSet) -> Mask:
-    """Tell at which points without a stable state an endemic state is unstable in the way that a cycle surrounds.
+def _fades_without_end(finder: EquilibriumFinder) -> IndexArray:
+    """Return the points at which incidence in a power of I below 1 burns out in a population without new susceptibles.
 
-    At a Hopf bifurcation two complex eigenvalues cross into the right half-plane together, and later they may both turn
-    real. An odd number of growing modes is a saddle instead, which is a sign of a stable state that was not found.
+    Only so many can ever be infected, so the infected tend to 0. But the last few cases always multiply, and drain the
+    susceptibles ever more slowly: like t^(-1/32) for the power 0.97. No time of interest comes near that limit.
     """
-    has_stable = stable.exists_at_each_point(finder.n_points)
-    unstable = found.take((found.stability == UNSTABLE) & ~has_stable[found.indices]).endemic(
-        finder.partition.n_infected
+    partition, generation = finder.partition, finder.actual_next_generation
+    indices = np.flatnonzero((finder.continuum_dimension > 0) & (generation.status == R0Status.NO_DERIVATIVE))
+    susceptible = partition.rows(
+        {name for names in structure.susceptible_sources(partition.model).values() for name in names}
     )
-    # The eigenvalues are shaped (rows, equilibria).
-    spectra = eigenvalues(finder.dynamics.take(unstable.indices).jacobian(unstable.states))
-    growing = spectra.real >= 0
-    only_spirals_out = ~(growing & (spectra.imag == 0)).any(axis=0)
-    # With a row empty, a real growing mode may be an absent strain that can invade.
-    even_and_none_empty = (unstable.states > 0).all(axis=0) & (growing.sum(axis=0) % 2 == 0)
-    return unstable.take(only_spirals_out | even_and_none_empty).exists_at_each_point(finder.n_points)
+    if not len(indices) or not len(susceptible):
+        return np.zeros(0, dtype=int)
+    rates, infected = finder.dynamics.rates.take(indices), slice(partition.n_infected)
+    slopes = rates.jacobian(finder.reference_state[: partition.n_core, indices])[infected, infected]
+    state = arbitrary_vector(partition.n_core) * finder.scale[indices]
+    state[susceptible] = 0.0
+    net_rates, jacobian = rates.linearised(state)
+    never_refilled = (net_rates[susceptible] == 0).all(axis=0)
+    infection_ends = growth_sign(jacobian[infected, infected]) < 0
+    return indices[~np.isfinite(slopes).all(axis=(0, 1)) & never_refilled & infection_ends]
 
 
-def _classify(finder: EquilibriumFinder, stable: EquilibriumSet, found: EquilibriumSet) -> tuple[Codes, Array, Mask]:
-    """Return the regime, the core of the stable state to report, and where several endemic states are stable.
+def _outbreak_without_R0(finder: EquilibriumFinder) -> Mask:
+    """Tell at which points on a continuum the initial cases multiply, though R0 is 0 or a rate has no slope.
 
-    They are shaped (points,), (core rows, points) and (points,). `stable` holds the stable equilibria, and `found` all.
+    With incidence in a power of I, or a constant capacity for treatment, that depends on how many cases there are.
+    """
+    partition, generation = finder.partition, finder.actual_next_generation
+    result = (finder.continuum_dimension > 0) & ((generation.status == R0Status.NO_DERIVATIVE) | (generation.R0 == 0))
+    indices = np.flatnonzero(result)
+    if len(indices):
+        start, rates = finder.initial[: partition.n_core, indices], finder.dynamics.rates.take(indices)
+        cases = ordered_sum(start[partition.infected_host_rows]) + TRACE * finder.scale[indices]
+        # R0 is also 0 where vaccination leaves no susceptibles in the end. That says nothing about the form of a rate.
+        by_form = (generation.R0[indices] != 0) | finder.spreads_despite_zero_R0()[indices]
+        result[indices] = by_form & cases_multiply(rates, partition.n_infected, start, cases)
+    return result
+
+
+def _classify(
+    finder: EquilibriumFinder, stable: EquilibriumSet, found: EquilibriumSet, runs: Attractors
+) -> tuple[Codes, Array]:
+    """Return the regime (points,), and the core of the stable state that stands for it (core rows, points).
+
+    `stable` holds the stable equilibria, and `found` all.
     """
     partition, n_points = finder.partition, finder.n_points
     alive = ~finder.is_extinct(stable.indices, stable.states)
@@ -200,19 +243,28 @@ def _classify(finder: EquilibriumFinder, stable: EquilibriumSet, found: Equilibr
     stable_disease_free = stable.take(alive & ~endemic).exists_at_each_point(n_points)
     actual, reported = finder.actual_next_generation, finder.reported_next_generation
     # A continuum's states are in `stable` only if a simulation ended there, but with R0 < 1 they attract too.
-    stable_disease_free |= stable_endemic & (finder.continuum_dimension > 0) & (actual.R0 < 1)
+    stable_disease_free |= stable_endemic & (finder.continuum_dimension > 0) & (actual.R0 < 1 - AT_THRESHOLD)
     # The two differ only if the model file states a disease-free state. Then the regime fits the R0 that users see.
     R0 = np.where(reported.status == R0Status.OK, reported.R0, actual.R0)
     has_endemic = found.endemic(partition.n_infected).exists_at_each_point(n_points)
+    # An empty population counts as a second attractor only if the initial values lead to it.
+    dies_out = runs.own_end == End.EXTINCTION
+    arrived = np.flatnonzero(runs.own_end == End.EQUILIBRIUM)
+    dies_out[arrived] = finder.is_extinct(arrived, runs.own_state[:, arrived])
+    attractors = np.sum(
+        [stable_endemic, several_stable_endemic, stable_disease_free, runs.oscillates, dies_out], axis=0
+    )
 
     # The first case that holds decides.
-    cases = {
-        Regime.BISTABLE: several_stable_endemic | (stable_endemic & stable_disease_free),
-        Regime.ENDEMIC: stable_endemic,
-        Regime.OUTBREAK: stable_disease_free & (R0 > 1 + AT_THRESHOLD),
-        Regime.DISEASE_FREE: stable_disease_free,
-        Regime.COLLAPSE: stable.exists_at_each_point(n_points),
-        Regime.UNSTABLE: has_endemic | (finder.has_isolated_disease_free & (actual.R0 > 1)),
-    }
-    regime = np.select(list(cases.values()), list(cases), Regime.UNDEFINED)
-    return regime.astype(np.int8), core, several_stable_endemic
+    cases = [
+        (attractors > 1, Regime.BISTABLE),
+        (runs.oscillates, Regime.UNSTABLE),
+        ((runs.own_end == End.UNKNOWN) & stable.exists_at_each_point(n_points), Regime.UNDEFINED),
+        (stable_endemic, Regime.ENDEMIC),
+        (stable_disease_free & ((R0 > 1 + AT_THRESHOLD) | _outbreak_without_R0(finder)), Regime.OUTBREAK),
+        (stable_disease_free, Regime.DISEASE_FREE),
+        (stable.exists_at_each_point(n_points), Regime.COLLAPSE),
+        (has_endemic | (finder.has_isolated_disease_free & (actual.R0 > 1 + AT_THRESHOLD)), Regime.UNSTABLE),
+    ]
+    regime = np.select([holds for holds, _ in cases], [regime for _, regime in cases], Regime.UNDEFINED)
+    return regime.astype(np.int8), core

@@ -142,6 +142,9 @@ def _linearise(partition: PartitionedModel, points: Points, state: Array, scale:
         values, jacobian = rates.linearised(np.broadcast_to(_TRACE * scale, shape))
         nearer_jacobian = rates.jacobian(np.broadcast_to(_TRACE**2 * scale, shape))
         continuous = max_abs(values) < _VANISHES_WITH_TRACE * scale
+        # A slope that shrinks with the trace, as that of I^1.2 does, is 0 in the limit.
+        shrinks = np.abs(nearer_jacobian) < np.abs(jacobian) / 2
+        jacobian[shrinks] = nearer_jacobian[shrinks] = 0.0
         differentiable = continuous & (max_abs(nearer_jacobian - jacobian) <= _SAME_DERIVATIVE * max_abs(jacobian))
         jacobian = np.where(np.abs(jacobian) < _VANISHES_WITH_TRACE * max_abs(jacobian), 0.0, jacobian)
     return jacobian[:n_infected], jacobian[n_infected:], differentiable

@@ -162,7 +162,7 @@ def test_exactly_at_a_fold_stability_is_undecided():
 
 def test_a_disease_free_state_without_a_slope_is_still_listed():
     free, infected = equilibria_at(point(example_models.CLOSED_SIRS.replace("S * I / N", "S * sqrt(I)"))).found
-    assert (list(free.state), free.stable, infected.stable) == (pytest.approx([1, 0, 0]), None, True)
+    assert (list(free.state), free.stable, infected.stable) == (pytest.approx([1, 0, 0]), False, True)
 
 
 def test_infection_that_grows_without_bound_leaves_nothing_stable():
@@ -185,7 +185,7 @@ def test_vaccination_by_imitation_has_a_state_where_all_vaccinate():
     assert_allclose(free, [[1, 0, 0], [0, 0, 1]], atol=1e-12)
 
 
-def test_a_rate_that_jumps_with_the_first_case_leaves_stability_undecided():
+def test_a_rate_that_jumps_with_the_first_case_makes_the_disease_free_state_stable():
     """A constant capacity for treatment clears a few cases, though the Jacobian at I = 0 says that they grow."""
     constant = example_models.SATURATED_TREATMENT.replace("r * I / (1 + I / half)", "where(I > 0, r * half, 0)")
-    assert [each.stable for each in equilibria_at(point(constant)).found] == [None, False, True]
+    assert [each.stable for each in equilibria_at(point(constant)).found] == [True, False, True]

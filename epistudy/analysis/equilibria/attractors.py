@@ -1,0 +1,127 @@
+"""This module searches by simulation for what the list of equilibria leaves out: cycles, and missed stable states.
+
+An attractor is a stable equilibrium or a lasting oscillation. Runs start where they are likeliest to find a new one:
+
+- At the initial values, so that nothing is reported which the model's own run contradicts.
+- Next to each equilibrium that is not stable, with a few cases of each absent strain. This is invasion analysis carried
+  through: the run shows whether the invader replaces the resident or coexists with it. From an unstable focus it
+  spirals out to the cycle around it, and from the disease-free state it meets a cycle from the outside.
+- In a thorough search, also at each stable endemic state with its infected multiplied by several factors. A cycle that
+  surrounds the state crosses that line.
+
+States are shaped (rows, count). They have the infected rows first, and leave out the sinks, which are the compartments
+that no rate depends on. `indices` gives the parameter point of each state, as a position in `finder`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epistudy.analysis.equilibria.equilibrium_set import STABLE, EquilibriumSet
+from epistudy.analysis.equilibria.faces import reachable_rows
+from epistudy.analysis.equilibria.finder import EquilibriumFinder
+from epistudy.analysis.equilibria.run_ends import End, follow_runs
+from epistudy.analysis.equilibria.standard_form import has_standard_form
+from epistudy.model.numeric import Array
+from epistudy.numerics.matrices import IndexArray, Mask, arbitrary_vector
+
+_INVADERS = 1e-6
+"""An absent strain starts with this share of those at risk: few enough to invade, and enough to do so soon."""
+_NUDGE = 0.05
+"""Next to an equilibrium each infected row is raised by up to this share, unevenly so as to break any symmetry."""
+_FACTORS = (1e-8, 1e-5, 1e-3, 0.03, 0.3, 3.0)
+"""A thorough search multiplies the infected by these. The troughs of epidemic cycles span many powers of ten."""
+_MOST_ROWS_IF_THOROUGH = 64
+"""A larger model is searched as in a sweep, since the cost of a stiff run grows with the cube of the rows."""
+
+
+@dataclass(frozen=True)
+class Attractors:
+    """This is what the runs show at each parameter point."""
+
+    stable: EquilibriumSet
+    """These are the stable equilibria at the points that had runs, with those that only the runs found."""
+    oscillates: Mask
+    """This tells whether any run keeps oscillating."""
+    own_end: IndexArray
+    """This is the `End` of the run from the initial values. It is NO_EVIDENCE where none was needed."""
+    own_state: Array
+    """This is the stable equilibrium at which that run ends, or NaN."""
+
+
+def search_by_runs(finder: EquilibriumFinder, found: EquilibriumSet, *, thorough: bool) -> Attractors:
+    """Return what runs add to the equilibria `found`. Unless `thorough`, they are made only where there is doubt."""
+    partition, n_points = finder.partition, finder.n_points
+    thorough = thorough and partition.n_core <= _MOST_ROWS_IF_THOROUGH
+    doubtful = _in_doubt(finder, found)
+    chosen = doubtful | (thorough & found.endemic(partition.n_infected).exists_at_each_point(n_points))
+    # On a continuum of equilibria the limit of the model's own run decides by itself.
+    chosen &= finder.continuum_dimension == 0
+    own_end, own_state = np.full(n_points, End.NO_EVIDENCE), np.full((partition.n_core, n_points), np.nan)
+    found, own = found.take(chosen[found.indices]).distinct(finder.scale), np.flatnonzero(chosen)
+    if not len(own):
+        return Attractors(found, np.zeros(n_points, dtype=bool), own_end, own_state)
+
+    stable, others = found.take(found.stability == STABLE), found.take(found.stability != STABLE)
+    others = others.take(~finder.is_extinct(others.indices, others.states))
+    nudge = 1 + _NUDGE * arbitrary_vector(partition.n_infected)
+    starts = [(own, _initial_with_every_strain(finder, own)), _displaced(finder, others, nudge)]
+    if thorough:
+        starts += [_displaced(finder, stable.endemic(partition.n_infected), factor) for factor in _FACTORS]
+    indices = np.concatenate([at for at, _ in starts])
+    runs = follow_runs(finder, indices, np.hstack([states for _, states in starts]), stable)
+
+    own_end[own], own_state[:, own] = runs.ends[: len(own)], runs.states[:, : len(own)]
+    # Where there was no doubt, a run that is merely too slow to tell raises none.
+    own_end[~doubtful & (own_end == End.UNKNOWN)] = End.NO_EVIDENCE
+    oscillates = np.bincount(indices[runs.ends == End.OSCILLATION], minlength=n_points) > 0
+    return Attractors(runs.stable, oscillates, own_end, own_state)
+
+
+def _in_doubt(finder: EquilibriumFinder, found: EquilibriumSet) -> Mask:
+    """Tell at which points the equilibria alone may not describe the long run.
+
+    A cycle surrounds an endemic equilibrium. So there is no doubt where the branches from R0 = 1 show that none exists.
+    """
+    n_infected, n_points = finder.partition.n_infected, finder.n_points
+    endemic = found.endemic(n_infected)
+    has_endemic = endemic.exists_at_each_point(n_points)
+    if not has_standard_form(finder.partition):
+        has_stable = found.take(found.stability == STABLE).exists_at_each_point(n_points)
+        has_branch = finder.has_isolated_disease_free & (finder.actual_next_generation.R0 > 0)
+        # A switch can hold a run at a state that is no root of the rates.
+        may_be_held = ~has_stable & finder.partition.dynamics.graph.has_switches
+        return has_endemic | (has_stable & ~has_branch) | may_be_held
+    stable = endemic.take(endemic.stability == STABLE).distinct(finder.scale)
+    # An empty infected row may be a strain that is written as a stratum.
+    with_empty_row = stable.take((stable.states[:n_infected] == 0).any(axis=0)).exists_at_each_point(n_points)
+    return has_endemic & (with_empty_row | (np.bincount(stable.indices, minlength=n_points) != 1))
+
+
+def _initial_with_every_strain(finder: EquilibriumFinder, indices: IndexArray) -> Array:
+    """Return the initial state with a few cases in each row that it cannot reach. An attractor resists them all."""
+    n_infected, start = finder.partition.n_infected, finder.initial[: finder.partition.n_core, indices]
+    absent = ~reachable_rows(finder.dynamics.rates.take(indices), start > 0, finder.scale[indices])[:n_infected]
+    i = np.flatnonzero(absent.any(axis=0))
+    if len(i):
+        seeded = start[:, i]
+        seeded[:n_infected] += np.where(absent[:, i], _INVADERS * finder.at_risk(indices[i]), 0.0)
+        start[:, i] = finder.dynamics.totals.take(indices[i]).restored(seeded)
+    return start
+
+
+def _displaced(
+    finder: EquilibriumFinder, equilibria: EquilibriumSet, factor: Array | float
+) -> tuple[IndexArray, Array]:
+    """Return the points and the states of the equilibria with their infected multiplied, and each absent strain added.
+
+    The conserved totals keep their values. A state for which that takes a negative row is left out.
+    """
+    indices, states = equilibria.indices, equilibria.states.copy()
+    infected = states[: finder.partition.n_infected]
+    infected[...] = factor * np.where(infected > 0, infected, _INVADERS * finder.at_risk(indices))
+    states = finder.dynamics.totals.take(indices).restored(states)
+    valid = (states >= 0).all(axis=0)
+    return indices[valid], states[:, valid]
