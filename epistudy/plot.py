@@ -16,6 +16,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from epistudy.analysis.record import AnalysisRecord
+from epistudy.evaluation.times import burn_in_of
 from epistudy.figures import analysis_panels, indices, maps, outcome_curves, uncertainty
 from epistudy.figures.flow_layout import lay_out_flows
 from epistudy.figures.flows import draw_flows, drawn_size
@@ -577,7 +578,7 @@ def _model(dataset: xr.Dataset) -> Model:
 
 
 def _labels(dataset: xr.Dataset) -> Labels:
-    return Labels(_model(dataset))
+    return Labels(_model(dataset), burn_in_of(dataset.attrs))
 
 
 def _grid(dataset: xr.Dataset) -> Grid:

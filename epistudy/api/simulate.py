@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 
 from epistudy.api.arguments import check_dimensions, read_parameters, read_times
 from epistudy.api.resources import check_threads, progress_bar
-from epistudy.evaluation.dataset import describe_dataset, tolerance_attributes
+from epistudy.evaluation.dataset import describe_dataset, solver_attributes
 from epistudy.evaluation.diagnostics import DiagnosticCounts
 from epistudy.evaluation.evaluate import evaluate
+from epistudy.evaluation.times import check_burn_in
 from epistudy.evaluation.variables import describe_variables
 from epistudy.formatting.sizes import byte_size
 from epistudy.model.document import to_json
@@ -39,6 +40,7 @@ def simulate(
     *,
     outputs: Iterable[str] | None = None,
     trajectories: bool = True,
+    burn_in: float = 0.0,
     rtol: float | None = None,
     atol: float | None = None,
     threads: int = 1,
@@ -61,6 +63,8 @@ def simulate(
         asks for none.
     trajectories : bool, default True
         Whether to keep the compartments over time. Without them, only the outcomes need memory.
+    burn_in : float, default 0
+        The time from which peaks, their times and cumulative infections are measured. Runs still begin at t = 0.
     rtol : float, default 1e-8
         The relative error allowed in one step, from 1e-14 to 0.01.
     atol : float, optional
@@ -102,8 +106,10 @@ def simulate(
     check_threads(threads)
     check_tolerances(rtol, atol)
     times, runs = read_times(times), read_parameters(model, {} if parameters is None else parameters)
+    check_burn_in(burn_in, times)
+    burn_in = float(burn_in)
     points, outcomes = runs.points, _read_outputs(runs.points.model, outputs)
-    variables = describe_variables(points.model, outcomes, times, trajectories)
+    variables = describe_variables(points.model, outcomes, times, trajectories, burn_in=burn_in)
     check_dimensions(runs, variables)
     if trajectories:
         _check_memory(8 * len(points) * len(model.states) * len(times))
@@ -116,6 +122,7 @@ def simulate(
             outcomes,
             times,
             trajectories=trajectories,
+            burn_in=burn_in,
             rtol=rtol,
             atol=atol,
             threads=int(threads),
@@ -130,7 +137,7 @@ def simulate(
     if outputs is not None and not notices:
         # A caller who names the outputs gets the diagnostics only when they have something to say.
         variables = {name: spec for name, spec in variables.items() if not spec.diagnostic or name == "status"}
-    attrs = {"model": to_json(points.baseline), **tolerance_attributes(rtol, atol)}
+    attrs = {"model": to_json(points.baseline), **solver_attributes(rtol, atol, burn_in)}
     return describe_dataset(points.baseline, variables, runs.dims, runs.coordinates, times).build(values, attrs)
 
 

@@ -112,9 +112,13 @@ def setting_attributes(model: Model, name: str) -> dict[str, Any]:
     return {"long_name": long_name, "units": setting_units(model, name), "setting": name}
 
 
-def tolerance_attributes(rtol: float | None, atol: float | None) -> dict[str, Any]:
-    """Return the attributes of a dataset that record the solver's tolerances. None stands for a default."""
-    return {"rtol": DEFAULT_RTOL if rtol is None else rtol, "atol": "automatic" if atol is None else atol}
+def solver_attributes(rtol: float | None, atol: float | None, burn_in: float) -> dict[str, Any]:
+    """Return the attributes of a dataset that record the tolerances and the burn-in. None stands for a default."""
+    return {
+        "rtol": DEFAULT_RTOL if rtol is None else rtol,
+        "atol": "automatic" if atol is None else atol,
+        "burn_in": burn_in,
+    }
 
 
 def number_spec(long_name: str, units: str = "1", dims: tuple[str, ...] = (), dtype: type = float) -> VariableSpec:

@@ -23,6 +23,7 @@ def evaluate(
     *,
     trajectories: bool = True,
     curves: Sequence[str] = (),
+    burn_in: float = 0.0,
     rtol: float | None = None,
     atol: float | None = None,
     threads: int = 1,
@@ -31,9 +32,9 @@ def evaluate(
     """Compute outcomes, and values over time, at each point. No point's results depend on the other points.
 
     `times` are the output times, and without them nothing is simulated. `trajectories` asks for the compartments at
-    those times, and `curves` names entries of the model's `definitions` to return at them too. `rtol` and `atol` are
-    the solver's tolerances, with None for its defaults. It uses `threads` cores, and tells `on_progress` from time to
-    time how many more runs have ended.
+    those times, and `curves` names entries of the model's `definitions` to return at them too. Peaks and cumulative
+    outcomes are measured from the time `burn_in`. `rtol` and `atol` are the solver's tolerances, with None for its
+    defaults. It uses `threads` cores, and tells `on_progress` from time to time how many more runs have ended.
 
     Return the variables that `describe_variables` lists. Each is shaped (points,), (points, strata), (points, times)
     or (points, times, strata).
@@ -74,7 +75,7 @@ def evaluate(
             from epistudy.evaluation.simulated import simulate_block
             from epistudy.solver.solve import SolverOptions
 
-            options = SolverOptions(rtol or DEFAULT_RTOL, atol, threads, on_progress)
+            options = SolverOptions(rtol or DEFAULT_RTOL, atol, threads, on_progress, burn_in)
             block_states = None if states is None else states[:, rows]
             found |= simulate_block(block, simulated, curves, np.asarray(times, float), options, block_states)
         for outcome in outcomes:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from epistudy.analysis.reproduction.status import R0Status
 from epistudy.evaluation.dataset import NO_OR_YES, VariableSpec, flag_spec, meanings_of, number_spec
+from epistudy.evaluation.times import with_burn_in
 from epistudy.model.model import Model
 from epistudy.model.outcomes import Outcome, find_outcome, stored_name
 
@@ -20,7 +21,12 @@ PEAK_KINDS = ("peak", "peak_time")
 
 
 def describe_variables(
-    model: Model, outcomes: Sequence[Outcome], times: ArrayLike | None, trajectories: bool, curves: Sequence[str] = ()
+    model: Model,
+    outcomes: Sequence[Outcome],
+    times: ArrayLike | None,
+    trajectories: bool,
+    curves: Sequence[str] = (),
+    burn_in: float = 0.0,
 ) -> dict[str, VariableSpec]:
     """Describe what `evaluate` returns for these arguments: trajectories, outcomes, diagnostics and then curves."""
     strata = (model.strata.name,) if model.strata else ()
@@ -31,7 +37,7 @@ def describe_variables(
             spec = number_spec(model.descriptions.get(name, name), model.unit, ("time", *strata))
             variables[stored_name(model, name)] = replace(spec, trajectory=True)
     for outcome in outcomes:
-        variables[outcome.name] = _outcome_spec(outcome, strata if outcome.stratum_outcomes else ())
+        variables[outcome.name] = _outcome_spec(outcome, strata if outcome.stratum_outcomes else (), burn_in)
     for name, spec in _diagnostics(model, outcomes, has_curves=trajectories or bool(curves)).items():
         variables.setdefault(name, replace(spec, diagnostic=True))
     for name in curves:
@@ -40,10 +46,10 @@ def describe_variables(
     return variables
 
 
-def _outcome_spec(outcome: Outcome, dims: tuple[str, ...] = ()) -> VariableSpec:
+def _outcome_spec(outcome: Outcome, dims: tuple[str, ...] = (), burn_in: float = 0.0) -> VariableSpec:
     if outcome.kind.category:
         return flag_spec(outcome.long_name, meanings_of(outcome.kind.category))
-    return number_spec(outcome.long_name, outcome.units, dims)
+    return number_spec(with_burn_in(outcome.long_name, outcome.kind, burn_in), outcome.units, dims)
 
 
 def _diagnostics(model: Model, outcomes: Sequence[Outcome], *, has_curves: bool) -> dict[str, VariableSpec]:

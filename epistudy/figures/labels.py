@@ -12,6 +12,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+from epistudy.evaluation.times import with_burn_in
 from epistudy.figures.style import compartment_positions, line_style
 from epistudy.formatting.prose import THIN_SPACE, plain
 from epistudy.model.model import Model
@@ -86,10 +87,10 @@ def symbol(name: str) -> str:
 
 
 class Labels:
-    """The labels, colours and dashes for the names of one model."""
+    """The labels, colours and dashes for the names of one model, whose results may leave out a burn-in."""
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    def __init__(self, model: Model, burn_in: float = 0.0) -> None:
+        self.model, self.burn_in = model, burn_in
 
     @property
     def time_axis(self) -> str:
@@ -139,8 +140,10 @@ class Labels:
         kind, stratum = outcome.kind, stratum_labels(self.model, outcome)
         if outcome.subject:
             # A label may hold LaTeX's braces, so it cannot be a format string.
-            return kind.label.replace("{}", symbol(element_name(outcome.subject, stratum)))
-        return f"{kind.total_label or kind.label} {as_typed(element_name('', stratum))}".strip()
+            label = kind.label.replace("{}", symbol(element_name(outcome.subject, stratum)))
+        else:
+            label = f"{kind.total_label or kind.label} {as_typed(element_name('', stratum))}".strip()
+        return with_burn_in(label, kind, self.burn_in)
 
     def outcome_axis(self, name: str) -> str:
         """Return the label of an axis or a colour bar that shows an outcome."""

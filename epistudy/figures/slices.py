@@ -15,6 +15,7 @@ import xarray as xr
 from numpy.typing import NDArray
 from sympy import Symbol
 
+from epistudy.evaluation.times import burn_in_of
 from epistudy.figures.labels import NO_BREAK, Labels, as_typed
 from epistudy.model.algebra import Total
 from epistudy.model.model import Model
@@ -90,7 +91,7 @@ class Grid:
     """
 
     def __init__(self, dataset: xr.Dataset, model: Model) -> None:
-        self.dataset, self.model, self.labels = dataset, model, Labels(model)
+        self.dataset, self.model, self.labels = dataset, model, Labels(model, burn_in_of(dataset.attrs))
         self.strata_dim = model.strata.name if model.strata else None
 
     @cached_property

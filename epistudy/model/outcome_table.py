@@ -103,6 +103,8 @@ class OutcomeKind:
 
     Columns follow this table, so a new one must come after the released ones.
     """
+    spans_run: bool = False
+    """This tells whether it is measured over the span of a run, and so leaves out a burn-in."""
     why_missing: str = "it is not a finite number"
     """This says why it can be NaN although R0 is defined and the run ended well.
 
@@ -235,6 +237,7 @@ _ROWS = (
         subject=Subject.QUANTITY,
         unit=Unit.AMOUNT,
         prominence=2,
+        spans_run=True,
     ),
     OutcomeKind(
         "peak_time",
@@ -245,6 +248,7 @@ _ROWS = (
         subject=Subject.QUANTITY,
         unit=Unit.TIME,
         prominence=5,
+        spans_run=True,
     ),
     OutcomeKind(
         "final",
@@ -265,6 +269,7 @@ _ROWS = (
         subject=Subject.INFECTED,
         unit=Unit.AMOUNT,
         prominence=4,
+        spans_run=True,
     ),
     OutcomeKind("status", Method.SIMULATION, long_name="how the run ended", label="Status", category=RunStatus),
 )

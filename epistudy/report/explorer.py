@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from epistudy.evaluation.times import with_burn_in
 from epistudy.figures.slices import Grid, evenly_spaced, read_positions
 from epistudy.figures.style import SOLID
 from epistudy.formatting.prose import in_full, listed, plain
@@ -166,7 +167,8 @@ def _readouts(results: StudyResults, grid: Grid, kept: KeptPositions) -> dict[st
             vaccination, statuses = VaccinationWording(results.model), map(ThresholdStatus, read(status))
             texts[outcome.name] = [vaccination.with_status(*pair) for pair in zip(values, statuses, strict=True)]
         else:
-            texts[outcome.name] = [outcome_value(outcome.kind, value) for value in values]
+            name = with_burn_in(outcome.name, outcome.kind, grid.labels.burn_in)
+            texts[name] = [outcome_value(outcome.kind, value) for value in values]
     return texts
 
 

@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 from markupsafe import Markup
 
+from epistudy.evaluation.times import burn_in_of, with_burn_in
 from epistudy.formatting.markup import html_table, number_column, text_column
 from epistudy.formatting.prose import plain, round_down, round_up
 from epistudy.model.model import Model
@@ -198,5 +199,6 @@ def _quantile_table(dataset: xr.Dataset, model: Model) -> Markup:
         if side:
             row = [(round_up if side > 0 else round_down)(value, _QUANTILE_DIGITS) for value in row]
         cells = [outcome_value(outcome.kind, value, _QUANTILE_DIGITS) if outcome else plain(value) for value in row]
-        rows.append([str(name), "" if unit == "1" else str(unit), *cells])
+        label = with_burn_in(str(name), outcome.kind, burn_in_of(dataset.attrs)) if outcome else str(name)
+        rows.append([label, "" if unit == "1" else str(unit), *cells])
     return html_table(["Output", "Unit", *map(number_column, quantiles)], rows)

@@ -80,6 +80,7 @@ def _settings(results: StudyResults) -> Iterator[tuple[str, str]]:
     if times is not None:
         heading = f"Times ({study.model.time_unit})" if study.model.time_unit else "Times"
         yield heading, f"{in_full(len(times))} from {in_full(times[0])} to {in_full(times[-1])}"
+        yield "Burn-in", f"peaks and cumulative outcomes are measured from t = {in_full(study.burn_in)}"
         if results.sweep is not None:
             used = results.sweep.attrs
             yield "Solver tolerances", ", ".join(f"{name} = {used[name]}" for name in ("rtol", "atol") if name in used)

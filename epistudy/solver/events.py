@@ -1,7 +1,7 @@
 """This module applies events, which change compartments or parameters at given times, once or repeatedly.
 
 No step passes the time of an event, so each event applies between two steps. Events that coincide apply in the order
-of the model file.
+of the model file. A step ends on the end of a burn-in too, where peaks and integrals start anew.
 
 The methods here write code into the solver's kernel, which solves several runs at once, one in each lane of its vector
 registers. The time of an event may depend on parameters, so an event can be due in some lanes and not in others.
@@ -12,6 +12,7 @@ from __future__ import annotations
 import math
 
 from epistudy.kernels.graph import Op
+from epistudy.kernels.memory import ScratchValue
 from epistudy.kernels.value import Value, select, smaller
 from epistudy.model.categories import RunStatus
 from epistudy.solver.bounds import StateBounds
@@ -26,15 +27,31 @@ class EventHandler:
     def __init__(self, lanes: Lanes, bounds: StateBounds) -> None:
         self.lanes, self.bounds, self.code = lanes, bounds, lanes.code
         self.times_applied = self.code.table(len(lanes.system.events))
+        self.burn_in_end = ScratchValue(self.code)
+        """This is the time at which the burn-in ends. It is infinite once that has passed."""
 
     def reset(self, starting: Value) -> None:
         """Forget the past events in the lanes that start a new run."""
         for i in self.code.range(0, len(self.lanes.system.events)):
             self.times_applied.put(i, 0.0, starting)
+        if self.lanes.system.has_burn_in:
+            self.burn_in_end.set(self.code.argument("burn_in"), starting)
 
     def may_be_due(self) -> Value:
-        """Test whether the run has reached its breakpoint, which is the next event or else the last time."""
+        """Test whether the run has reached its breakpoint: the next event, the burn-in's end or the last time."""
         return self.lanes.running & self._has_come(self.lanes.breakpoint.get())
+
+    def end_burn_in(self) -> Value:
+        """Set the integrals to 0 in the lanes whose burn-in ends now, and return those lanes.
+
+        To subtract their values at this time from the final ones would lose a small count that follows a large one.
+        """
+        lanes = self.lanes
+        due = lanes.running & self._has_come(self.burn_in_end.get())
+        for i in self.code.range(lanes.system.compartment_entries, lanes.system.size):
+            lanes.state.put(i, 0.0, due)
+        self.burn_in_end.set(math.inf, due)
+        return due
 
     def apply_due(self) -> None:
         """Apply all events that are due, and bring the run's constants and its breakpoint up to date.
@@ -46,6 +63,8 @@ class EventHandler:
         with self.code.loop():
             lanes.constants.compute()
             earliest = self.code.value(lanes.stop)
+            if lanes.system.has_burn_in:
+                earliest = smaller(self.burn_in_end.get(), earliest)
             any_due = self.code.value(False, self.code.boolean)
             first_due = []
             for i, event in enumerate(events):

@@ -87,7 +87,7 @@ class Lanes:
         self.negative_entry = ScratchValue(code)
         """This is the entry that went below 0, if the run has failed for that reason."""
         self.breakpoint = ScratchValue(code)
-        """This is the time that no step may pass: that of the next event, or the last time."""
+        """This is the time that no step may pass: that of the next event, the burn-in's end, or the last time."""
         self.proposed_step = ScratchValue(code)
         """This is the length of the next step, as far as accuracy decides it."""
         self.state = code.table(system.size)

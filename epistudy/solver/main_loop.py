@@ -70,11 +70,13 @@ class MainLoop:
         with code.loop():
             ended = ~lanes.running & ~lanes.status.get().equals(IDLE)
             needs_attention = ended | self.stalls.is_stuck()
-            if self.system.events:
+            if self.system.events or self.system.has_burn_in:
                 needs_attention |= self.events.may_be_due()
             with code.when(needs_attention):
                 self._change_runs(ended)
                 code.leave_unless(~lanes.status.get().equals(IDLE))
+                if self.system.has_burn_in:
+                    self.peaks.reset(self.events.end_burn_in())
                 self.events.apply_due()
                 self.stalls.step_over_singularity()
             code.leave_unless(code.array("cancelled", INTEGER).load(volatile=True).equals(0))

@@ -43,6 +43,8 @@ class Request:
     """These are matrices that are the same in all runs, and so need not be copied for each. `solve` sets this."""
     curves: tuple[str, ...] = ()
     """These are definitions whose values are wanted at each output time."""
+    has_burn_in: bool = False
+    """This tells whether peaks and integrals start at a time after 0. `solve` sets this."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,7 @@ class OdeSystem:
     def __init__(self, model: Model, request: Request, *, ramps: bool = False) -> None:
         graph = KernelGraph()
         self.n_strata, self.time, self.ramps = model.n_strata, graph.time, ramps
+        self.has_burn_in = request.has_burn_in
         input_ranks = {name: model.ranks[name] for name in model.parameters} | dict.fromkeys(_SOLVER_INPUTS, 0)
         self.inputs = {
             name: graph.node(Op.INPUT, number=i, rank=rank) for i, (name, rank) in enumerate(input_ranks.items())
@@ -143,7 +146,7 @@ class OdeSystem:
     @property
     def key(self) -> str:
         """A text of all that the kernel's code depends on. It leaves out names and the values of parameters."""
-        layout = (self.n_strata, self.ramps, len(self.compartments), self.variables, self.shared)
+        layout = (self.n_strata, self.ramps, self.has_burn_in, len(self.compartments), self.variables, self.shared)
         uses = (self.events, self.peaks, self.final_definitions, self.curves, self.high_powers)
         return repr((layout, uses, with_dependencies(self.roots)))
 

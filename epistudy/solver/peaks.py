@@ -61,7 +61,7 @@ class PeakTracker:
         """
 
     def reset(self, starting: Value) -> None:
-        """Forget the peaks in the lanes that start a new run."""
+        """Forget the peaks in the lanes that start a new run, or whose burn-in ends."""
         for j in self.code.range(0, len(self.rows)):
             self.value.put(j, -math.inf, starting)
             self.phase.put(j, PAST_PEAK, starting)

@@ -31,7 +31,7 @@ from epistudy.solver.workers import run_rows
 
 @dataclass(frozen=True)
 class SolverOptions:
-    """How accurately and with how many threads to solve."""
+    """How accurately and with how many threads to solve, and from when to measure."""
 
     rtol: float = DEFAULT_RTOL
     atol: float | None = None
@@ -39,6 +39,8 @@ class SolverOptions:
     threads: int = 1
     on_progress: Callable[[int], object] | None = None
     """It is called from time to time with the number of runs that have ended since the last call."""
+    burn_in: float = 0.0
+    """Peaks and the integrals of new infections are measured from this time, which lies before the last."""
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,7 @@ def solve(
     if initial is None:
         initial = points.initial
     arguments = input_arguments(system, points, initial, options.rtol, options.atol)
-    arguments |= results | output_arguments(times, trajectories, curves)
+    arguments |= results | output_arguments(times, trajectories, curves) | {"burn_in": options.burn_in}
 
     run_rows(kernel, arguments, np.arange(len(points)), options.threads, options.on_progress)
     # In this order, since a stiff run may then turn out to slide.
@@ -123,7 +125,7 @@ def _completed_request(request: Request, points: Points, options: SolverOptions)
         # Where no compartment is known to be infected, any may be the one that comes back from a deep trough.
         relative = tuple(model.compartments)
     shared_matrices = tuple(name for name, value in points.parameters.items() if value.ndim == 3 and len(value) == 1)
-    return replace(request, relative=relative, shared=shared_matrices)
+    return replace(request, relative=relative, shared=shared_matrices, has_burn_in=options.burn_in > 0)
 
 
 @lru_cache(maxsize=128)

@@ -28,6 +28,7 @@ _WRITERS: dict[str, Callable[[Study], Any]] = {
     "model_name": lambda study: study.model.name,
     "model": lambda study: model_document.to_document(study.model),
     "times": lambda study: None if study.times is None else study.times.tolist(),
+    "burn_in": lambda study: study.burn_in,
     "sweep": lambda study: study.sweep.to_document(),
     "outputs": lambda study: [outcome.name for outcome in study.outputs],
     "trajectories": lambda study: study.trajectories,
@@ -63,7 +64,11 @@ def from_document(document: Mapping[str, Any]) -> Study:
         figures=tuple(_read_figure(entry) for entry in document.get("figures", ())),
         claims=tuple(Claim(**entry) for entry in document.get("claims", ())),
         warnings=tuple(Problem(**entry) for entry in document.get("warnings", ())),
-        **{key: document[key] for key in ("title", "trajectories", "rtol", "atol", "style") if key in document},
+        **{
+            key: document[key]
+            for key in ("title", "trajectories", "burn_in", "rtol", "atol", "style")
+            if key in document
+        },
     )
 
 

@@ -33,7 +33,7 @@ from epistudy.study.sensitivity.read import resolve_sensitivity
 from epistudy.study.study import Study
 from epistudy.study.style_file import read_style
 from epistudy.study.sweep.read import read_sweep
-from epistudy.study.times import ADD_TIME, read_times, require_times
+from epistudy.study.times import ADD_TIME, read_burn_in, read_times, require_times
 
 _PLACEHOLDER_TIMES = (0.0, 1.0)
 """These replace a `time` with a mistake in it, so that nothing else is blamed for its absence."""
@@ -88,7 +88,9 @@ def _read_study(document: Document, name: str, given_model: Model | None, proble
     """Read each key in turn, and return the study. A `given_model` replaces the model that the study names."""
     file, unreadable = _validate(document, problems)
     model = _read_baseline_model(file, given_model, document, problems)
-    times = np.array(_PLACEHOLDER_TIMES) if "time" in unreadable else _read_times(file, document, problems)
+    times, burn_in = (
+        (np.array(_PLACEHOLDER_TIMES), 0.0) if "time" in unreadable else _read_time(file, document, problems)
+    )
     sweep = read_sweep(file.sweep, model, document, problems)
     rtol, atol = _read_tolerances(file, document, problems)
     style = {}
@@ -99,7 +101,7 @@ def _read_study(document: Document, name: str, given_model: Model | None, proble
         problems.stop_on_errors()
         raise AssertionError("a model that could not be read left no error")
 
-    study = Study(name, model, file.title, times, sweep, rtol=rtol, atol=atol, style=style)
+    study = Study(name, model, file.title, times, sweep, rtol=rtol, atol=atol, burn_in=burn_in, style=style)
     study = _with_outputs(study, file, document, problems)
     if file.sensitivity is not None:
         plan = resolve_sensitivity(
@@ -158,12 +160,15 @@ def _read_baseline_model(file: StudyFile, model: Model | None, document: Documen
     return None
 
 
-def _read_times(file: StudyFile, document: Document, problems: Problems) -> Array | None:
+def _read_time(file: StudyFile, document: Document, problems: Problems) -> tuple[Array | None, float]:
+    """Return the output times and the burn-in."""
     if file.time is None:
-        return None
+        return None, 0.0
+    times = None
     with problems.at(document.place("time")):
-        return read_times(file.time, problems)
-    return np.array(_PLACEHOLDER_TIMES)
+        times = read_times(file.time, problems)
+    burn_in = read_burn_in(file.time, times, document, problems)
+    return np.array(_PLACEHOLDER_TIMES) if times is None else times, burn_in
 
 
 def _read_tolerances(file: StudyFile, document: Document, problems: Problems) -> tuple[float | None, float | None]:

@@ -56,7 +56,10 @@ class TimeEntry(FileSchema):
     start: Expression = Field(None, description="The first output time; 0 by default. Runs always begin at t = 0.")
     stop: Expression = Field(None, description="The last output time.")
     points: WholeNumber | None = Field(None, description=f"How many output times; {DEFAULT_TIMES} by default.")
-    values: Numbers = Field(None, description="Instead of the others: a list of times, which may stand alone.")
+    values: Numbers = Field(None, description="Instead of the three above: a list of times, which may stand alone.")
+    burn_in: Expression = Field(
+        None, description="The time from which peaks and cumulative outcomes are measured; 0 by default."
+    )
 
 
 class SolverEntry(FileSchema):

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import numpy as np
 
-from epistudy.evaluation.dataset import Arrays, join_blocks, tolerance_attributes
+from epistudy.evaluation.dataset import Arrays, join_blocks, solver_attributes
 from epistudy.model.blocks import block_slices
 from epistudy.model.canonical import labels_hash, untitled
 from epistudy.model.document import to_json
@@ -35,7 +35,7 @@ SOLVER_CODE = (*MODEL_CODE, "kernels", "solver", "evaluation", "llvmlite")
 # accumulate a count.
 ANALYSIS_CODE = (*SOLVER_CODE, "numerics", "analysis", "scipy")
 
-SOLVER_KEYS = ("times", "rtol", "atol")
+SOLVER_KEYS = ("times", "burn_in", "rtol", "atol")
 """Every simulated run depends on these keys of the study."""
 BLOCK_BYTES = 32 * 2**20
 """Points are computed a block at a time, and the results of one block take at most about this many bytes."""
@@ -113,7 +113,7 @@ class Section(ABC):
             FORMAT_KEY: np.int32(FORMAT),
             "study": json.dumps(stated, ensure_ascii=False),
             "versions": json.dumps(versions()),
-            **tolerance_attributes(study.rtol, study.atol),
+            **solver_attributes(study.rtol, study.atol, study.burn_in),
             "seed": "none",
             "model": to_json(untitled(study.model)),
         }

@@ -91,6 +91,8 @@ class Study:
     rtol: float | None = None
     atol: float | None = None
     """The solver's relative and absolute tolerances are None where the study leaves them at their defaults."""
+    burn_in: float = 0.0
+    """Peaks and cumulative outcomes are measured from this time."""
     sensitivity: SensitivityPlan | None = None
     scenarios: tuple[Scenario, ...] = ()
     """These are the file's scenarios. The baseline comes before them if a figure draws it."""

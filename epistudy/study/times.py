@@ -1,14 +1,15 @@
-"""This module reads the `time` of a study file, which gives the output times as a range or as a list."""
+"""This module reads the `time` of a study file, which gives the output times as a range or as a list, and a burn-in."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from epistudy.evaluation.times import check_times
+from epistudy.evaluation.times import check_burn_in, check_times
 from epistudy.model.numeric import Array
 from epistudy.model.outcomes import Outcome
 from epistudy.problems import Problems, mistake
 from epistudy.reading import limits
+from epistudy.reading.document import Document
 from epistudy.study.schema import DEFAULT_TIMES, TimeEntry
 from epistudy.study.spacing import exact_number, linear_grid
 
@@ -31,6 +32,22 @@ def read_times(entry: TimeEntry, problems: Problems) -> Array:
     if not len(times) or times[-1] == 0:
         raise mistake("'time' is empty: it has no time after 0", _EXAMPLE)
     return times
+
+
+def read_burn_in(entry: TimeEntry, times: Array | None, document: Document, problems: Problems) -> float:
+    """Return the time from which peaks and cumulative outcomes are measured. `times` is None if they have a mistake."""
+    if entry.burn_in is None:
+        if times is not None and entry.start is not None and times[0] > 0:
+            start = f"{times[0]:.12g}"
+            cause = f"the output times start at {start}, but peaks and cumulative outcomes are measured from t = 0"
+            remedy = f"add 'burn_in: {start}' under 'time' to measure them from there, or 'burn_in: 0' to keep this"
+            problems.warn(cause, remedy, document.place("time", "start"))
+        return 0.0
+    with problems.at(document.place("time", "burn_in")):
+        burn_in = float(exact_number(entry.burn_in, problems))
+        check_burn_in(burn_in, np.array([np.inf]) if times is None else times)
+        return burn_in
+    return 0.0
 
 
 def require_times(outcome: Outcome, times: Array | None) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from epistudy.analysis.record import NamedNumbers
+from epistudy.evaluation.times import burn_in_of
 from epistudy.formatting.prose import listed_in_part, plain
 from epistudy.model.model import Model
 from epistudy.model.outcomes import find_outcome
@@ -67,7 +68,10 @@ def global_influence(model: Model, dataset: xr.Dataset) -> list[str]:
         outputs = outputs or list(
             dict.fromkeys(leading_outcomes(model, usable, 1) + leading_outcomes(model, simulated, 1))
         )
-        sentences = [describe(outcome_phrase(model, output), dataset.sel(output=output), names) for output in outputs]
+        sentences = [
+            describe(outcome_phrase(model, output, burn_in_of(dataset.attrs)), dataset.sel(output=output), names)
+            for output in outputs
+        ]
         return sentences + (about_morris_design(dataset) if variable == "mu_star" else [])
     return ["The sensitivity analysis ranks nothing, as each of its outputs is constant or undefined."]
 

@@ -10,6 +10,7 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from epistudy.evaluation.times import burn_in_of
 from epistudy.formatting.prose import counted, listed, plain
 from epistudy.model.categories import ThresholdStatus
 from epistudy.model.model import Model
@@ -88,6 +89,8 @@ def _baseline_run(baseline: xr.Dataset | None, model: Model) -> list[str]:
         if math.isnan(peak):
             continue
         text = f"{described_compartment(model, name)} reaches at most {plain(peak, 3)}"
+        if burn_in := burn_in_of(baseline.attrs):
+            text = f"From t = {burn_in:.12g} on, {text}"
         if not math.isnan(time):
             text += f" at t = {plain(time, 3)}"
         if not math.isnan(final):

@@ -8,6 +8,7 @@ from __future__ import annotations
 from pathlib import PurePath
 
 from epistudy.analysis.record import EquilibriumRecord
+from epistudy.evaluation.times import with_burn_in
 from epistudy.formatting.prose import listed
 from epistudy.model.model import Model
 from epistudy.model.names import element_name, whole_name
@@ -76,14 +77,15 @@ def stratum_labels(model: Model, outcome: Outcome) -> list[str]:
     return [model.strata.labels[outcome.stratum]]
 
 
-def outcome_phrase(model: Model, name: str) -> str:
+def outcome_phrase(model: Model, name: str, burn_in: float = 0.0) -> str:
     """Name an outcome in a sentence, by the phrase that the table of outcomes has for it."""
     outcome = find_outcome(model, name)
+    kind = outcome.kind
     if outcome.subject:
-        return outcome.kind.phrase.format(element_name(outcome.subject, stratum_labels(model, outcome))) or name
-    if outcome.stratum is not None:
-        return name
-    return outcome.kind.total_phrase or outcome.kind.phrase or name
+        phrase = kind.phrase.format(element_name(outcome.subject, stratum_labels(model, outcome)))
+    else:
+        phrase = (kind.total_phrase or kind.phrase) if outcome.stratum is None else ""
+    return with_burn_in(phrase or name, kind, burn_in)
 
 
 def where_to_find(results: StudyResults, file: str) -> str:

@@ -210,4 +210,4 @@ def test_outputs_may_be_parted_by_bare_commas(tmp_path):
 
 def test_a_key_that_is_already_there_is_not_suggested(tmp_path):
     (problem,) = problems_of(tmp_path, "time: {stop: 100, step: 1}")
-    assert problem.remedy == "choose from: start, stop, points, values"
+    assert problem.remedy == "choose from: start, stop, points, values, burn_in"

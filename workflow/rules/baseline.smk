@@ -44,7 +44,7 @@ rule analyse_model:
 rule evaluate_baseline:
     """Compute the outcomes and the trajectory at the baseline, which need not lie on the grid.
 
-    Settings: model, times, rtol, atol, outputs.
+    Settings: model, times, burn_in, rtol, atol, outputs.
     """
     input:
         settings=plan.settings("evaluate_baseline"),
@@ -66,7 +66,7 @@ rule evaluate_baseline:
 rule run_scenarios:
     """Compute the outcomes and the trajectories of each named scenario.
 
-    Settings: model, times, rtol, atol, outputs, scenarios, figures.
+    Settings: model, times, burn_in, rtol, atol, outputs, scenarios, figures.
     """
     input:
         settings=plan.settings("run_scenarios"),
@@ -88,7 +88,7 @@ rule run_scenarios:
 rule check_claims:
     """Compare what a paper prints with what the model gives.
 
-    Settings: model, times, rtol, atol, scenarios, claims.
+    Settings: model, times, burn_in, rtol, atol, scenarios, claims.
     """
     input:
         settings=plan.settings("check_claims"),

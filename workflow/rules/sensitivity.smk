@@ -1,7 +1,7 @@
 rule evaluate_sample:
     """Compute the outputs in one chunk of the sample.
 
-    Settings: model, rtol, atol, sensitivity.
+    Settings: model, burn_in, rtol, atol, sensitivity.
     """
     input:
         settings=plan.settings("evaluate_sample"),
@@ -22,7 +22,7 @@ rule evaluate_sample:
 rule estimate_sensitivity:
     """Estimate the indices, their intervals and the uncertainty of the outputs from all chunks.
 
-    Settings: model, rtol, atol, sensitivity.
+    Settings: model, burn_in, rtol, atol, sensitivity.
     """
     input:
         settings=plan.settings("estimate_sensitivity"),

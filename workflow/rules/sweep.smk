@@ -1,7 +1,7 @@
 rule evaluate_sweep:
     """Compute the outcomes and the trajectories in one chunk of the sweep.
 
-    Settings: model, times, rtol, atol, sweep, outputs, trajectories.
+    Settings: model, times, burn_in, rtol, atol, sweep, outputs, trajectories.
     """
     input:
         settings=plan.settings("evaluate_sweep"),
@@ -22,7 +22,7 @@ rule evaluate_sweep:
 rule gather_sweep:
     """Stream the outcomes of all chunks into one file.
 
-    Settings: model, times, rtol, atol, sweep, outputs, trajectories.
+    Settings: model, times, burn_in, rtol, atol, sweep, outputs, trajectories.
     """
     input:
         settings=plan.settings("gather_sweep"),
@@ -45,7 +45,7 @@ rule gather_sweep:
 rule gather_trajectories:
     """Stream the trajectories of all chunks into one file.
 
-    Settings: model, times, rtol, atol, sweep, outputs, trajectories.
+    Settings: model, times, burn_in, rtol, atol, sweep, outputs, trajectories.
     """
     input:
         settings=plan.settings("gather_trajectories"),

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from epistudy.evaluation.times import burn_in_of
 from epistudy.figures import indices, uncertainty
 from epistudy.figures.bars import height_for_rows
 from epistudy.figures.figure_spec import FigureSpec, Panel
@@ -105,7 +106,7 @@ def _uncertainty_figures(dataset: xr.Dataset, model: Model) -> Iterator[FigureSp
 
 
 def _panels(draw: DrawSubject, dataset: xr.Dataset, model: Model, subjects: list[str]) -> list[Panel]:
-    labels = Labels(model)
+    labels = Labels(model, burn_in_of(dataset.attrs))
 
     def draw_panel(subject: str, ax: Axes) -> Axes:
         return draw(ax, dataset, labels, subject)

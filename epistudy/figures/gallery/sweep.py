@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import combinations
 
+from epistudy.evaluation.times import with_burn_in
 from epistudy.figures.figure_spec import FigureSpec
 from epistudy.figures.maps import draw_map
 from epistudy.figures.outcome_curves import MOST_DOTS, draw_curve, draw_scatter
@@ -59,7 +60,7 @@ def sweep_figures(results: StudyResults) -> Iterator[FigureSpec]:
     for outcome in _further_outcomes(results):
         shown = names[:MOST_PANELS]
         panels = [partial(draw_curve, grid=grid, outcome=outcome.name, x=x) for x in shown]
-        caption = f"{outcome.name} ({outcome.long_name}) against {listed(shown)}.{remark_on_held(names, 1)}"
+        caption = f"{outcome.name} ({_long_name(grid, outcome)}) against {listed(shown)}.{remark_on_held(names, 1)}"
         yield FigureSpec(outcome.name, "outcomes", caption, panels, _warnings(results, outcome))
 
 
@@ -73,6 +74,10 @@ def remark_on_held(varied: list[str], shown: int) -> str:
     if len(varied) <= shown:
         return ""
     return " Other swept parameters are at the grid values nearest the baseline, as the heading states."
+
+
+def _long_name(grid: Grid, outcome: Outcome) -> str:
+    return with_burn_in(outcome.long_name, outcome.kind, grid.labels.burn_in)
 
 
 def _warnings(results: StudyResults, outcome: Outcome) -> list[str]:
@@ -163,7 +168,7 @@ def _scatter_figures(results: StudyResults, grid: Grid, names: list[str]) -> Ite
     for outcome in numeric_outcomes(mapped) + _further_outcomes(results):
         panels = [partial(draw_scatter, grid=grid, outcome=outcome.name, x=x) for x in names]
         caption = (
-            f"{outcome.name} ({outcome.long_name}) against {listed(names)}, "
+            f"{outcome.name} ({_long_name(grid, outcome)}) against {listed(names)}, "
             f"a dot for each row of the table of points.{thinned}"
         )
         section = "thresholds" if outcome.kind.has_maps else "outcomes"

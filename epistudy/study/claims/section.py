@@ -55,16 +55,20 @@ def check_claims(study: Study) -> list[dict[str, Any]]:
     points = {name: scenarios.get(name, Scenario(name)).points(model) for name in wanted}
     results = {name: _evaluate(study, points[name], tuple(outcomes.values())) for name, outcomes in wanted.items()}
     return [
-        _check_claim(claim, expression, points[claim.scenario], results[claim.scenario])
+        _check_claim(claim, expression, points[claim.scenario], results[claim.scenario], study.burn_in)
         for claim, expression in zip(study.claims, expressions, strict=True)
     ]
 
 
 def _evaluate(study: Study, point: Points, outcomes: Sequence[Outcome]) -> Arrays:
-    return evaluate(point, outcomes, study.times, trajectories=False, rtol=study.rtol, atol=study.atol)
+    return evaluate(
+        point, outcomes, study.times, trajectories=False, burn_in=study.burn_in, rtol=study.rtol, atol=study.atol
+    )
 
 
-def _check_claim(claim: Claim, expression: OutcomeExpression, point: Points, results: Arrays) -> dict[str, Any]:
+def _check_claim(
+    claim: Claim, expression: OutcomeExpression, point: Points, results: Arrays, burn_in: float
+) -> dict[str, Any]:
     """Return the row for one claim. `results` has the outcomes at `point`, which is the claim's scenario."""
     values = {name: np.asarray(results[outcome.name], dtype=float) for name, outcome in expression.outcomes.items()}
     values |= {name: point.value(parameter) for name, parameter in expression.parameters.items()}
@@ -72,6 +76,8 @@ def _check_claim(claim: Claim, expression: OutcomeExpression, point: Points, res
     missing = [outcome for name, outcome in expression.outcomes.items() if np.isnan(values[name][0])]
     computed: float | str = value
     note = claim.note
+    if burn_in and any(outcome.kind.spans_run for outcome in expression.outcomes.values()):
+        note = f"{note} Peaks and cumulative outcomes are measured from t = {burn_in:.12g}.".strip()
     if missing or math.isnan(value):
         # A comparison with NaN is false, which would pass for an answer.
         computed, note = math.nan, f"{note} {_why_missing(missing, results)}".strip()

@@ -49,7 +49,15 @@ class ScenariosSection(Section):
         model = with_definitions(study.canonical_model, self._totals)
         points = [scenario.points(model) for scenario in study.scenarios]
         runs = [
-            evaluate(point, study.outputs, study.times, curves=self._curves, rtol=study.rtol, atol=study.atol)
+            evaluate(
+                point,
+                study.outputs,
+                study.times,
+                curves=self._curves,
+                burn_in=study.burn_in,
+                rtol=study.rtol,
+                atol=study.atol,
+            )
             for point in points
         ]
         variables = self._variables(points)
@@ -93,7 +101,9 @@ class ScenariosSection(Section):
         study = self.study
         variables: dict[str, VariableSpec] = {}
         for model in dict.fromkeys(point.model for point in points):
-            for name, spec in describe_variables(model, study.outputs, study.times, True, self._curves).items():
+            for name, spec in describe_variables(
+                model, study.outputs, study.times, True, self._curves, study.burn_in
+            ).items():
                 if name not in variables or len(spec.dims) > len(variables[name].dims):
                     variables[name] = spec
         return variables

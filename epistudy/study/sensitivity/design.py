@@ -55,8 +55,8 @@ class RunRole(Category):
 class Design:
     """The sequence of runs for one plan and one model."""
 
-    def __init__(self, plan: SensitivityPlan, model: Model) -> None:
-        self.plan = plan
+    def __init__(self, plan: SensitivityPlan, model: Model, burn_in: float = 0.0) -> None:
+        self.plan, self.burn_in = plan, burn_in
         self.model, self._names = sampled_model(model, plan.inputs)
         self.outcomes = tuple(find_outcome(model, name) for name in plan.outputs)
         self.thresholds = tuple(find_outcome(model, name) for name in _threshold_names(plan, model))

@@ -63,7 +63,14 @@ def _evaluate(design: Design, inputs: Array, rtol: float | None, atol: float | N
     """Return the outputs, the curves and the diagnostics at these inputs."""
     plan, points, has_curves = design.plan, design.points(inputs), bool(design.plan.over_time)
     results = evaluate(
-        points, design.outcomes, design.times, trajectories=has_curves, rtol=rtol, atol=atol, threads=threads
+        points,
+        design.outcomes,
+        design.times,
+        trajectories=has_curves,
+        burn_in=design.burn_in,
+        rtol=rtol,
+        atol=atol,
+        threads=threads,
     )
     curves = np.empty((len(inputs), len(plan.over_time), len(plan.times)))
     for i, name in enumerate(plan.over_time):

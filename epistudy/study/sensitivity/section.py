@@ -29,7 +29,7 @@ class SamplePoints(PointSet):
     def __init__(self, study: Study) -> None:
         assert study.sensitivity is not None, "only a study with a sensitivity analysis has a sample"
         self.study = study
-        self.design = design = Design(study.sensitivity, study.canonical_model)
+        self.design = design = Design(study.sensitivity, study.canonical_model, study.burn_in)
         self.size, self.point_bytes = design.size, design.row_bytes
         self.point_seconds = seconds_per_point(
             study.model, design.outcomes, simulated=design.simulates, point_bytes=design.row_bytes
@@ -44,7 +44,7 @@ class SensitivitySection(LargeSection):
 
     name = "sensitivity"
     file = SENSITIVITY
-    reads = ("rtol", "atol", "sensitivity")
+    reads = ("burn_in", "rtol", "atol", "sensitivity")
 
     def is_wanted(self) -> bool:
         return self.study.sensitivity is not None

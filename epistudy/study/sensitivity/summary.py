@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from epistudy.evaluation.dataset import Arrays
+from epistudy.evaluation.times import with_burn_in
 from epistudy.model.categories import RunStatus
 from epistudy.model.names import whole_name
 from epistudy.model.outcomes import setting_units
@@ -67,7 +68,9 @@ def _add_dimensions(summary: SummaryBuilder, design: Design) -> None:
     plan, model = design.plan, design.model
     names = [each.name for each in plan.inputs]
     summary.add_dimension("output", plan.outputs, "outcome")
-    summary.put("output_long_name", [outcome.long_name for outcome in design.outcomes])
+    summary.put(
+        "output_long_name", [with_burn_in(each.long_name, each.kind, design.burn_in) for each in design.outcomes]
+    )
     summary.put("output_units", [outcome.units for outcome in design.outcomes])
     summary.add_dimension("parameter", names, "input: a parameter, or a compartment's initial value")
     for i, each in enumerate(plan.inputs):

@@ -36,7 +36,9 @@ class SweepPoints(PointSet):
 
     def __init__(self, study: Study) -> None:
         self.study, self.model = study, study.canonical_model
-        variables = describe_variables(self.model, study.outputs, study.times, study.trajectories)
+        variables = describe_variables(
+            self.model, study.outputs, study.times, study.trajectories, burn_in=study.burn_in
+        )
         self.outcome_variables = {name: spec for name, spec in variables.items() if not spec.trajectory}
         """These are the outcomes and their diagnostics."""
         self.trajectory_variables = {
@@ -61,6 +63,7 @@ class SweepPoints(PointSet):
             study.outputs,
             study.times,
             trajectories=study.trajectories,
+            burn_in=study.burn_in,
             rtol=study.rtol,
             atol=study.atol,
             threads=threads,
