@@ -18,6 +18,8 @@ import sympy
 from sympy import Expr
 
 from epistudy.model.algebra import symbols_in
+from epistudy.model.hosts import reservoirs
+from epistudy.model.infections import infection_flows, transfers_into
 from epistudy.model.model import Flow, Model
 from epistudy.model.transfers import Terms, flows_of, terms_of
 
@@ -56,14 +58,10 @@ def infection_terms(model: Model) -> Mapping[str, Expr]:
     That is the new infections themselves, and the loss that they mean for the compartments that they come from.
     """
     terms = dict.fromkeys(model.compartments, sympy.S.Zero) | dict(model.new_infections)
-    if model.stated_infections is None:
-        infections = [f for f in model.flows if f.target in model.infected and f.source not in model.infected]
-        without_source = [flow.rate for flow in infections if flow.source is None]
-        for flow in infections:
-            if flow.source:
-                terms[flow.source] -= flow.rate
-    else:
-        without_source = list(model.new_infections.values())
+    without_source = [flow.rate for flow in infection_flows(model) if flow.source is None]
+    for flow in infection_flows(model):
+        if flow.source:
+            terms[flow.source] -= flow.rate
 
     # Where no flow names the source of an infection, look for the same product among the losses of the uninfected.
     gains = {product for rate in without_source for product in terms_of(model, rate)}
@@ -93,12 +91,15 @@ def _direct_sources(model: Model) -> dict[str, set[str]]:
         # Papers abbreviate: E' = … - k E and I' = k1 E, with k = k1 + k2.
         written_out = flows_of(model.map_expressions(model.inline_parameters))
         sources = {name: found or _sources_of_flows_into(written_out, name) for name, found in sources.items()}
+    for name in sources:
+        sources[name] |= {gain.source for gain in transfers_into(model, name) if gain.source}
     for flow in flows:
         if flow.source is None and flow.target in sources:
             terms = terms_of(model, flow.rate)
             gains = {_state_factors(model, product) for product, coefficient in terms.items() if coefficient > 0}
             sources[flow.target] |= {name for name in _uninfected(model) if _losses_by_contact(model, name, gains)}
-    return sources
+    # A cell that bursts flows into the virus, but virions were never cells.
+    return sources | {name: set() for name in reservoirs(model)}
 
 
 def _sources_of_flows_into(flows: Iterable[Flow], name: str) -> set[str]:

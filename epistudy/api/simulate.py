@@ -21,7 +21,7 @@ from epistudy.formatting.sizes import byte_size
 from epistudy.model.document import to_json
 from epistudy.model.model import Model
 from epistudy.model.outcome_table import OUTCOME_KINDS
-from epistudy.model.outcomes import Outcome, default_outcomes, find_outcome
+from epistudy.model.outcomes import Outcome, default_outcomes, requested_outcome
 from epistudy.problems import EpistudyWarning, mistake
 from epistudy.solver.block_size import blocks
 from epistudy.solver.tolerances import check_tolerances
@@ -152,7 +152,7 @@ def _read_outputs(model: Model, outputs: Iterable[str] | None) -> tuple[Outcome,
         if name in model.compartments and name not in OUTCOME_KINDS:
             remedy = f"ask for peak_{name} or final_{name}"
             raise mistake(f"'{name}' is a compartment, whose trajectory is returned anyway", remedy)
-    return tuple(find_outcome(model, name) for name in dict.fromkeys(names))
+    return tuple(requested_outcome(model, name) for name in dict.fromkeys(names))
 
 
 def _check_memory(needed: int) -> None:

@@ -14,6 +14,7 @@ from epistudy.evaluation.dataset import Arrays
 from epistudy.evaluation.variables import NO_COMPARTMENT, PEAK_KINDS
 from epistudy.model.blocks import block_slices
 from epistudy.model.categories import RunStatus
+from epistudy.model.infections import case_compartments
 from epistudy.model.model import Model
 from epistudy.model.numeric import Array
 from epistudy.model.outcomes import Outcome, stored_name
@@ -67,14 +68,15 @@ def _request(model: Model, outcomes: Sequence[Outcome], curves: Sequence[str]) -
     peaks = {(each.subject, each.stratum is not None) for each in outcomes if each.kind.name in PEAK_KINDS}
     finals = {each.subject for each in outcomes if each.kind.name == "final"}
     infections = {each.subject for each in outcomes if each.kind.name == "cumulative_infections"}
+    # The subject None is the total, which needs the infections into every compartment of hosts.
+    infections.update(case_compartments(model) if None in infections else ())
     possible_peaks = [
         (name, by_stratum) for name in (*model.compartments, *model.definitions) for by_stratum in (False, True)
     ]
     return Request(
         peaks=tuple(peak for peak in possible_peaks if peak in peaks),
         final_definitions=tuple(name for name in model.definitions if name in finals),
-        # The subject None is the total, which needs the infections into every compartment.
-        infections=tuple(name for name in model.new_infections if name in infections or None in infections),
+        infections=tuple(name for name in model.new_infections if name in infections),
         curves=tuple(name for name in model.definitions if name in curves),
     )
 
@@ -89,7 +91,7 @@ def _read_outcome(model: Model, request: Request, solution: Solution, outcome: O
     if outcome.kind.name == "cumulative_infections":
         integrals = solution.state[len(model.states) :]
         heights = dict.fromkeys(request.infections, model.n_strata)
-        terms = [_rows_of(name, integrals, heights) for name in ([subject] if subject else request.infections)]
+        terms = [_rows_of(name, integrals, heights) for name in ([subject] if subject else case_compartments(model))]
     elif outcome.kind.name != "final":
         raise NotImplementedError(f"nothing reads the outcome {outcome.name} from the solver's solution")
     elif subject in model.compartments:

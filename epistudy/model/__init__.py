@@ -6,6 +6,7 @@ Start with `model`, which defines what a model is, and `build`, which lists the 
     checking it      shapes, consistency, lint
     expressions      algebra, printing, numeric
     other forms      flat (without strata), transfers (as flows), document (as a file again), canonical (sorted)
+    what flows mean  inflows and trial_states (transfers), infections, hosts, flow_graph
     varying it       names, settings, ranges, points, blocks
-    its outcomes     outcome_table, outcomes, categories
+    its outcomes     outcome_table, outcomes, categories, totals (over strata)
 """

@@ -66,6 +66,7 @@ def _read_all_sections(reader: ModelReader, name: str) -> Model:
     disease_free = read_sections.read_disease_free(reader)
     events = read_sections.read_events(reader)
     new_infections = read_sections.read_new_infections(reader, infected)
+    reservoirs = read_sections.read_reservoirs(reader, infected)
     population = read_sections.read_population(reader)
     ageing = read_sections.read_ageing(reader)
 
@@ -90,6 +91,7 @@ def _read_all_sections(reader: ModelReader, name: str) -> Model:
         equations=equations,
         infected=infected,
         stated_infections=new_infections,
+        stated_reservoirs=reservoirs,
         stated_disease_free=disease_free,
         tallies=tallies,
         stated_population=population,

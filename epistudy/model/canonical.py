@@ -77,6 +77,7 @@ def _mathematics(model: Model) -> Model:
         equations=_by_name(model.equations),
         infected=tuple(sorted(model.infected)),
         stated_infections=None if model.stated_infections is None else _by_name(model.stated_infections),
+        stated_reservoirs=None if model.stated_reservoirs is None else tuple(sorted(model.stated_reservoirs)),
         stated_disease_free=_by_name(model.stated_disease_free),
         tallies=tuple(sorted(model.tallies)),
         stated_population=model.stated_population,

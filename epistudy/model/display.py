@@ -15,6 +15,7 @@ from epistudy.formatting.markup import MOST_ROWS, element, html_table, notebook_
 from epistudy.formatting.mathml import mathml
 from epistudy.formatting.prose import counted, plain
 from epistudy.model.flow_graph import merged_flows
+from epistudy.model.hosts import reservoirs
 from epistudy.model.model import Model, StratifiedValue, elements
 from epistudy.model.numeric import Array
 from epistudy.model.points import Points
@@ -125,6 +126,7 @@ def compartment_table(model: Model, swept: Mapping[str, str], most: int = MOST_R
     """Return the table of compartments. `swept` describes the initial values of each one that a study varies."""
     initial = Points(model).initial[0]
     roles = dict.fromkeys(model.tallies, "a tally") | dict.fromkeys(model.infected, "infected")
+    roles |= dict.fromkeys(reservoirs(model), "a reservoir")
     rows = [
         [
             name,

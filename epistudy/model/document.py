@@ -57,7 +57,9 @@ def to_document(model: Model) -> dict[str, Any]:
         "events": [_write_event(event, model) for event in model.events],
     }
     document = {key: value for key, value in document.items() if value}
-    # For these three, an empty or a zero value is not the same as none.
+    # For these four, an empty or a zero value is not the same as none.
+    if model.stated_reservoirs is not None:
+        document["reservoirs"] = list(model.stated_reservoirs)
     if model.stated_infections is not None:
         document["new_infections"] = _write_values(model.stated_infections, model)
     if model.stated_population is not None:

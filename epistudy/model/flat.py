@@ -34,6 +34,9 @@ def without_strata(model: Model) -> Model:
     parameters = {
         name: replace(model.parameters[whole_name(name)], value=value, rank=0) for name, value in values.items()
     }
+    # Once it is written out, a flow from outside no longer has the form by which it was told from a transfer.
+    has_inflows = any(flow.source is None and flow.target in model.infected for flow in model.flows)
+    must_state_infections = model.stated_infections is not None or has_inflows
     return replace(
         model,
         compartments=writer.values(model.compartments),
@@ -43,7 +46,9 @@ def without_strata(model: Model) -> Model:
         # Unlike the equations as they were written, the derivatives include ageing.
         equations=writer.values(model.derivatives) if model.equations else {},
         infected=writer.state_names(model.infected),
-        stated_infections=None if model.stated_infections is None else writer.values(model.stated_infections),
+        stated_infections=writer.values(model.new_infections) if must_state_infections else None,
+        stated_reservoirs=None if model.stated_reservoirs is None else writer.state_names(model.stated_reservoirs),
+        baseline_parameters=None,
         stated_disease_free=writer.values(model.stated_disease_free),
         tallies=writer.state_names(model.tallies),
         stated_population=writer.population(),

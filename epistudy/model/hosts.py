@@ -1,8 +1,8 @@
 """This module tells hosts from reservoirs, and one population of hosts from another.
 
 A reservoir is an infected compartment that counts virus, bacteria or other particles, which the infected shed. A
-population is a set of compartments between which the same individuals move, such as people or mosquitoes. A model file
-states neither, so both are read from the flows, by heuristics of our own.
+population is a set of compartments between which the same individuals move, such as people or mosquitoes. Unless a
+model states its `reservoirs` and its `population`, both are read from the flows, by heuristics of our own.
 """
 
 from __future__ import annotations
@@ -22,15 +22,25 @@ from epistudy.model.transfers import connected_components, flows_of
 
 @lru_cache(maxsize=32)
 def infected_hosts(model: Model) -> tuple[str, ...]:
-    """Return the infected compartments that count hosts, and not virus, bacteria or another reservoir."""
+    """Return the infected compartments that count hosts, and not virus, bacteria or another reservoir.
+
+    A reservoir is filled only by shedding and by other reservoirs, and shows no sign of holding hosts.
+    """
+    if model.stated_reservoirs is not None:
+        return tuple(name for name in model.infected if name not in model.stated_reservoirs)
     moves = _moves(model)
     candidates = [name for name in model.infected if not _is_evidently_host(model, name)]
     shedders = {name: _shedders(model, name) for name in candidates}
     feeders = {name: {flow.source for flow in moves if flow.target == name} - {name} for name in candidates}
-    # A cell that bursts both feeds the virus and sheds it, so only a compartment that feeds without shedding tells.
     hosts = set(model.infected) - {name for name in candidates if shedders[name] or feeders[name]}
+    # Without susceptibles, infection looks like shedding. Then the hosts are those who recover.
+    hosts = hosts or {name for name in candidates if _neighbours(model, name).difference(model.infected)}
     for _ in candidates:
+        # A cell that bursts both feeds the virus and sheds it, so only a compartment that feeds without shedding tells.
         hosts |= {name for name in candidates if (feeders[name] - shedders[name]) & hosts}
+        hosts |= {
+            name for name in candidates for host in hosts & set(candidates) if name in feeders[host] - shedders[host]
+        }
     return tuple(name for name in model.infected if name in hosts) or model.infected
 
 
@@ -50,6 +60,10 @@ def host_populations(model: Model) -> tuple[tuple[str, ...], ...]:
     for gain in gains_of(model):
         if gain.is_birth:
             links += [Flow(parent, gain.target, gain.term) for parent in needed_compartments(model, gain.term)]
+    for flow in _moves(model):
+        if flow.source in reservoirs(model):
+            # Where a virion is written as moving into a cell, it is the cell that moves.
+            links += [replace(flow, source=cell) for cell in needed_compartments(model, flow.rate)]
     for total in _totals_in_rates(model):
         links += [Flow(total[0], name, sympy.S.Zero) for name in total]
     links += [Flow(source, name, sympy.S.Zero) for name in model.infected for source in _contacts(model, name)]
@@ -71,10 +85,10 @@ def main_hosts(model: Model) -> tuple[str, ...]:
 
     That is the stated `population` if it names infected hosts, and otherwise that of the first infected host.
     """
-    populations = stated_populations(model) or host_populations(model)[:1]
+    populations = _stated_populations(model) or host_populations(model)[:1]
     if not populations:
         return tuple(name for name in model.compartments if name not in model.tallies)
-    chosen = _stated_members(model).union(*populations) if stated_populations(model) else set(populations[0])
+    chosen = _stated_members(model).union(*populations) if _stated_populations(model) else set(populations[0])
     return tuple(name for name in model.compartments if name in chosen - {*model.tallies, *reservoirs(model)})
 
 
@@ -87,7 +101,12 @@ def counting_only(model: Model, compartments: Collection[str]) -> Model:
     return model if rates == model.new_infections else replace(model, stated_infections=rates)
 
 
-def stated_populations(model: Model) -> tuple[tuple[str, ...], ...]:
+def are_one_population(model: Model, compartments: Collection[str]) -> bool:
+    """Tell whether these compartments hold the same hosts, so that their sum has a meaning."""
+    return any(set(compartments) <= set(population) for population in host_populations(model))
+
+
+def _stated_populations(model: Model) -> tuple[tuple[str, ...], ...]:
     """Return the populations of which the stated `population` names a compartment."""
     return tuple(names for names in host_populations(model) if _stated_members(model).intersection(names))
 
@@ -104,11 +123,20 @@ def _moves(model: Model) -> list[Flow]:
     return flows + [Flow(gain.source, gain.target, gain.term) for gain in gains_of(model) if gain.source]
 
 
+def _neighbours(model: Model, name: str) -> set[str]:
+    """Return the compartments that a flow joins to this one, in either direction."""
+    ends = [{flow.source, flow.target} for flow in _moves(model) if name in (flow.source, flow.target)]
+    return set(model.compartments).intersection(set().union(*ends)) - {name}
+
+
 def _is_evidently_host(model: Model, name: str) -> bool:
     """Tell whether an infected compartment's members come from the uninfected, return to them, or die alike."""
     uninfected = {other for other in model.compartments if other not in (*model.infected, *model.tallies)}
-    ends = [{flow.source, flow.target} for flow in _moves(model)]
-    if any(name in pair and pair & uninfected for pair in ends) or _contacts(model, name):
+    entering = [flow for flow in _moves(model) if flow.target == name]
+    is_entered = any(uninfected.intersection([f.source, *needed_compartments(model, f.rate)]) for f in entering)
+    # A compartment that nothing else is joined to may collect dead virus.
+    is_left = any(len(_neighbours(model, other)) > 1 for other in _neighbours(model, name) & uninfected)
+    if is_entered or is_left or _contacts(model, name):
         return True
     gains = [gain for gain in gains_of(model) if gain.target == name and gain.source is None]
     if any(gain.is_birth or _is_saturation(model, name, gain.term) for gain in gains):
@@ -140,6 +168,9 @@ def _shedders(model: Model, name: str) -> set[str]:
     """Return the other infected compartments that make this one gain what they do not lose."""
     nobody = dict.fromkeys(map(Symbol, model.infected), sympy.S.Zero)
     terms = [model.inline(gain.term) for gain in gains_of(model) if gain.target == name and gain.source is None]
+    # Equations may have been read as a transfer where the file states that they are none.
+    stated = signed_terms(model, [(model.stated_infections or {}).get(name, sympy.S.Zero)])
+    terms += [model.inline(term) for term in stated if len(needed_compartments(model, term)) == 1]
     # An inflow that goes on without infection, such as imported cases, is not shed.
     shed = [term for term in terms if term.xreplace(nobody) == 0 or not term.has(sympy.Add)]
     return symbols_in(shed).intersection(model.infected) - {name}

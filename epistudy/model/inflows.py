@@ -5,37 +5,30 @@ Travel, and progression that is written as a loss and a gain, come from outside 
     E ->: (sigma + mu) * E        I ->: m * I
     -> I: f * sigma * E           -> I: m * (M @ I)
 
-Such a gain is a transfer. The rules that find one are heuristics of our own. They compare the terms of the gains with
-those of the losses, first by form and then by value at a few random "trial states". The values are those of the model's
-file, so that a flow is counted in the same way at every point of a study.
+Here a gain is a term of a flow from outside, and a loss is a term of a flow to the outside or to a tally. A gain is a
+transfer from an infected compartment if any of three rules holds. They are heuristics of our own.
 
-Here a gain is a term of a flow from outside, and a loss is a term of a flow to the outside.
+1. It is a share of one of that compartment's losses. More than is lost would be a burst of virus.
+2. With the other gains from that compartment, and over all strata, it adds up to some of its losses.
+3. The susceptible move by the same term.
+
+Births are never a transfer, though they may make up for deaths exactly. So vertical transmission is a new infection.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
-from itertools import combinations
+from functools import lru_cache
+from itertools import chain
 
-import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
-from epistudy.model.algebra import TIME, AcrossStrata, MatrixProduct, symbols_in
-from epistudy.model.model import Flow, Model
-from epistudy.model.numeric import Array, evaluate, evaluate_value, with_rank
+from epistudy.model.algebra import AcrossStrata, MatrixProduct, differential, symbols_in
+from epistudy.model.model import Model
 from epistudy.model.transfers import flows_of, terms_of
-
-_TRIAL_TIMES = np.geomspace(0.1, 3000, 8)
-"""There is a trial state at each of these times. They lie far apart, since the unit may be days or years."""
-_ROUNDING = 1e-9
-"""Two rates that differ by less than this share of their size are equal but for rounding."""
-_ROUNDED_TABLE = 1e-2
-"""A rate of leaving may miss the sum of a matrix's column by this share, since tables are printed with few digits."""
-_MOST_LOSSES = 8
-"""Sums of up to this many losses are all tried. Their number doubles with each further one."""
+from epistudy.model.trial_states import TrialStates
 
 
 @dataclass(frozen=True)
@@ -55,33 +48,13 @@ def gains_of(model: Model) -> tuple[Gain, ...]:
     """Return the terms of all flows from outside, each with the compartment that it comes from, if any does."""
     if all(flow.source for flow in flows_of(model)):
         return ()
-    matcher = _Matcher(model)
+    matcher = _Matcher(at_baseline(model))
     return tuple(gain for target in model.compartments for gain in matcher.gains_into(target))
 
 
-@lru_cache(maxsize=32)
-def infection_flows(model: Model) -> tuple[Flow, ...]:
-    """Return the flows that count as new infections. Of a flow that is partly a transfer, only the rest is given."""
-    if model.stated_infections is not None:
-        return tuple(Flow(None, name, rate) for name, rate in model.stated_infections.items())
-    flows = []
-    for flow in model.flows:
-        if flow.target not in model.infected:
-            continue
-        if flow.source in model.infected:
-            flows.append(_infection_by_particle(model, flow))
-        elif flow.source is None and transfer_into(model, flow.target) != 0:
-            rest = [gain.term for gain in gains_of(model) if gain.target == flow.target and not _moves(model, gain)]
-            flows.append(replace(flow, rate=sympy.factor_terms(sympy.Add(*rest))))
-        else:
-            flows.append(flow)
-    return tuple(flow for flow in flows if flow.rate != 0)
-
-
-def transfer_into(model: Model, target: str) -> Expr:
-    """Return the part of the flow from outside into a compartment that the infected lose elsewhere."""
-    terms = [gain.term for gain in gains_of(model) if gain.target == target and _moves(model, gain)]
-    return sympy.factor_terms(sympy.Add(*terms))
+def at_baseline(model: Model) -> Model:
+    """Return the model with the values that decide how its flows are counted, so that all points count alike."""
+    return replace(model, parameters=model.baseline_parameters) if model.baseline_parameters else model
 
 
 def needed_compartments(model: Model, term: Expr) -> list[str]:
@@ -96,25 +69,6 @@ def signed_terms(model: Model, rates: Iterable[Expr]) -> list[Expr]:
     return [coefficient * product for product, coefficient in terms_of(model, sympy.Add(*rates)).items()]
 
 
-def _moves(model: Model, gain: Gain) -> bool:
-    return gain.source in model.infected
-
-
-def _infection_by_particle(model: Model, flow: Flow) -> Flow:
-    """Return the part of a flow between infected compartments that the uninfected lose too, as a flow from outside.
-
-    In `V -> I: k*T*V` beside `T ->: k*T*V`, a virion is used up, but it is the cell that becomes infected.
-    """
-    leaving = [each for each in model.flows if each.target is None and each.source not in model.infected]
-    terms = [
-        term
-        for term in signed_terms(model, [flow.rate])
-        for name in set(needed_compartments(model, term)) - set(model.infected)
-        if term in signed_terms(model, [each.rate for each in leaving if each.source == name])
-    ]
-    return Flow(None, flow.target, sympy.Add(*set(terms)))
-
-
 def _is_negative(term: Expr) -> bool:
     return bool(term.as_coeff_Mul()[0] < 0)
 
@@ -127,36 +81,150 @@ class _Matcher:
     """The gains and the losses of one model, and the tests of whether they belong together."""
 
     def __init__(self, model: Model) -> None:
-        self.model = model
-        flows = flows_of(model)
-        self.gains, self.losses = {}, {}
+        self.model, self.trials, flows = model, TrialStates(model), flows_of(model)
+        self.gains: dict[str, list[Expr]] = {}
+        self.losses: dict[str, list[Expr]] = {}
+        """The losses have derived parameters written out, since one may be k * E with k = sigma + mu."""
         for name in model.compartments:
             self.gains[name] = signed_terms(model, [f.rate for f in flows if (f.source, f.target) == (None, name)])
-            leaving = signed_terms(model, [f.rate for f in flows if (f.source, f.target) == (name, None)])
-            # A net flow, such as m * (I2 - I1) into I1, holds a loss too.
-            self.losses[name] = leaving + [-term for term in self._net_losses(name)]
-        infections = [flow for flow in flows if flow.target in model.infected]
-        contacts = [term for name in model.infected for term in self.gains[name]]
-        exposed = {flow.source for flow in infections}.union(*(needed_compartments(model, term) for term in contacts))
+            leaving = [f.rate for f in flows if f.source == name and f.target in (None, *model.tallies)]
+            net = [-term for term in self._net_losses(name)]
+            self.losses[name] = self._written_out([*signed_terms(model, leaving), *net])
+        contacts = [needed_compartments(model, term) for name in model.infected for term in self.gains[name]]
+        exposed = {flow.source for flow in flows if flow.target in model.infected}.union(*contacts)
         self.susceptible = [name for name in model.compartments if name in exposed and name not in model.infected]
 
     def gains_into(self, target: str) -> Iterator[Gain]:
         """Yield each term of the flow from outside into a compartment."""
-        terms = self.gains[target]
+        model, terms = self.model, self.gains[target]
         sources = {term: name for term in terms if (name := self._uninfected_source(target, term))}
-        for source in sorted(self.model.infected):
-            rest = [term for term in terms if term not in sources]
-            matched = self._between_strata(source, rest) or self._between_compartments(source, target, rest)
-            sources |= dict.fromkeys(matched, source)
-        if any(source in self.model.infected for source in sources.values()):
+        for source in sorted(model.infected):
+            rest = [term for term in terms if term not in sources and source in needed_compartments(model, term)]
+            sources |= dict.fromkeys(self._between_strata(source, rest), source)
+            sources |= dict.fromkeys(self._between_compartments(source, target, rest), source)
+        if any(source in model.infected for source in sources.values()):
             sources = dict.fromkeys(self._net_losses(target), target) | sources
         for term in terms:
-            yield Gain(target, term, sources.get(term), term not in sources and self._is_birth(term))
+            yield Gain(target, term, sources.get(term), term not in sources and self._replaces_deaths(term))
 
-    # By form
+    def _uninfected_source(self, target: str, term: Expr) -> str | None:
+        """Return the uninfected compartment that loses what this gain brings, if there is one."""
+        for name in needed_compartments(self.model, term):
+            if name != target and name not in self.model.infected and self._is_share(term, self.losses[name]):
+                return name
+        return None
+
+    def _between_compartments(self, source: str, target: str, terms: Sequence[Expr]) -> list[Expr]:
+        """Return those of the gains of `target` that another compartment loses."""
+        if source == target or not terms or self._is_stated_to_be_shed(source, target):
+            return []
+        losses = self._departures(source, target)
+        shares = [term for term in terms if self._is_share(term, losses)]
+        if shares and self.trials.is_at_most(shares, losses):
+            return shares
+        terms = [term for term in terms if self._is_multiple(term, Symbol(source))]
+        # Between shares of patches of unequal size, the rate of arriving is the target's own rate of leaving.
+        arriving = [loss.xreplace({Symbol(target): Symbol(source)}) for loss in self._departures(target, source)]
+        alike = [term for term in terms if self._is_share(term, losses + arriving) and self._moves_others(term, source)]
+        if alike or shares:
+            return alike
+        # One parameter may equal another by chance, as the rates of recovery and of shedding do in many examples.
+        gains = self._gains_from(source)
+        is_evidence = len(gains) > 1 or self._meets_uninfected(target)
+        return terms if is_evidence and self.trials.equals_some(chain(*gains), losses) else []
+
+    def _between_strata(self, source: str, terms: Sequence[Expr]) -> list[Expr]:
+        """Return those of the gains that bring the members of `source` from other strata."""
+        terms = [
+            term
+            for term in terms
+            if self._mixing(term, source) and len(needed_compartments(self.model, term)) == 1
+            if not self._is_offspring(term, source)
+        ]
+        if not terms or self.trials.balances_some(terms, self.losses[source]):
+            return terms
+        return [term for term in terms if self._is_travel(term, source)]
+
+    def _is_travel(self, term: Expr, source: str) -> bool:
+        """Tell whether one gain from other strata is some of the losses, or by a matrix a share of them."""
+        losses = self.losses[source]
+        if self.trials.balances_some([term], losses):
+            return True
+        if not losses or not self.model.inline(term).has(MatrixProduct):
+            return False
+        shares = [abs(term.as_coeff_Mul()[0]), *(each for each in _factors(term) if not self._mixing(each, source))]
+        shares = [share for share in shares if self.trials.is_at_most([share], [sympy.S.One])]
+        unsigned = -term if _is_negative(term) else term
+        is_share = any(self.trials.balances_some([unsigned / share], losses) for share in shares)
+        return is_share or self._moves_others(term, source)
+
+    def _moves_others(self, term: Expr, source: str) -> bool:
+        """Tell whether the uninfected gain the same term, or a multiple, with a susceptible in place of `source`."""
+        model = self.model
+        gains = [gain for name in self.gains if name not in model.infected for gain in self.gains[name]]
+        return any(
+            self._is_multiple(model.inline(term).xreplace({Symbol(source): Symbol(name)}), model.inline(gain))
+            for name in self.susceptible
+            for gain in gains
+            if not _is_negative(gain) and model.inline(gain).has(Symbol(name))
+        )
+
+    def _is_stated_to_be_shed(self, source: str, target: str) -> bool:
+        """Tell whether the file says that the source counts hosts and the target does not."""
+        model = self.model
+        if model.stated_reservoirs is not None:
+            return target in model.stated_reservoirs and source not in model.stated_reservoirs
+        counted = symbols_in([model.inline(model.stated_population or sympy.S.Zero)])
+        is_left_out = source in counted and target not in counted
+        return is_left_out and target in model.infected and not self._meets_uninfected(target)
+
+    # Births and deaths
+
+    def _departures(self, source: str, target: str) -> list[Expr]:
+        """Return the losses of `source` by which its members may reach `target`, which are all but its deaths."""
+        # A rate that an earlier stage shares, as mu * E does with mu * I, is no way back to that stage.
+        alike = [*self.susceptible, *([target] if self._leads_to(target, source) else [])]
+        return [loss for loss in self.losses[source] if not self._is_death(source, loss, alike)]
+
+    def _is_death(self, name: str, loss: Expr, others: Iterable[str]) -> bool:
+        """Tell whether one of the `others` leaves at the same rate per head, and does not arrive anywhere else."""
+        for other in others:
+            same = loss / Symbol(name) * Symbol(other)
+            if same in self.losses[other]:
+                arrivals = {
+                    target
+                    for target, terms in self.gains.items()
+                    if any(
+                        self._is_multiple(term, same) and not _is_negative(term) for term in self._written_out(terms)
+                    )
+                }
+                # In m * (S2 - S1), those who leave one patch are exchanged for members of another.
+                exchanged = {loss / Symbol(name) * Symbol(each) for each in self.susceptible} & set(self.gains[other])
+                if other in arrivals or not (arrivals - set(self.model.tallies) or exchanged):
+                    return True
+        return False
+
+    def _replaces_deaths(self, term: Expr) -> bool:
+        """Tell whether a gain is a share of the deaths of an infected compartment."""
+        return any(
+            self._is_share(term, [loss for loss in self.losses[name] if self._is_death(name, loss, self.susceptible)])
+            for name in needed_compartments(self.model, term)
+            if name in self.model.infected
+        )
+
+    def _is_offspring(self, term: Expr, source: str) -> bool:
+        """Tell whether the susceptible gain from another compartment by the same sum over strata, as newborns do."""
+        for name in self.susceptible:
+            for parent in map(Symbol, self.model.compartments.keys() - {name}):
+                sums = [node for gain in self.gains[name] for node in self._mixing(gain, parent.name)]
+                own = {node.xreplace({Symbol(source): parent}) for node in self._mixing(term, source)}
+                if own.intersection(differential(node, {parent: parent}) for node in sums):
+                    return True
+        return False
+
+    # The form of terms and flows
 
     def _written_out(self, terms: Iterable[Expr]) -> list[Expr]:
-        """Return these terms with derived parameters substituted, since a loss may be k * E with k = sigma + mu."""
         return signed_terms(self.model, map(self.model.inline_parameters, terms))
 
     def _is_multiple(self, term: Expr, base: Expr) -> bool:
@@ -164,85 +232,37 @@ class _Matcher:
         further = map(self.model.inline, _factors(term) - _factors(base))
         return _factors(base) <= _factors(term) and not symbols_in(further) & self.model.compartments.keys()
 
-    def _repeats(self, term: Expr, losses: Sequence[Expr]) -> bool:
-        """Tell whether a gain is a multiple of one of these losses. A loss like 0.2 * E would fit any rate."""
-        bases = [loss for loss in losses if not _is_negative(loss) and not loss.as_coeff_Mul()[1].is_Symbol]
-        return all(any(self._is_multiple(part, base) for base in bases) for part in self._written_out([term]))
+    def _is_share(self, term: Expr, losses: Sequence[Expr]) -> bool:
+        """Tell whether a gain is one of these losses, or one of them times something that is no contact."""
+        model = self.model
+
+        def is_share_of(part: Expr, loss: Expr) -> bool:
+            # A loss such as 0.2 * E would be a factor of every rate.
+            if _is_negative(loss) or loss.as_coeff_Mul()[1].is_Symbol or not _factors(loss) <= _factors(part):
+                return part == loss
+            return set(needed_compartments(model, part / loss)) <= set(model.infected)
+
+        return all(any(is_share_of(part, loss) for loss in losses) for part in self._written_out([term]))
 
     def _net_losses(self, name: str) -> list[Expr]:
-        """Return the terms of the flow into a compartment that add up to a loss in proportion to it."""
-        own = [
-            term
-            for term in self.gains[name]
-            if self._is_multiple(term, Symbol(name)) and not self._mixes_strata(term, name)
-        ]
+        """Return the terms of the flow into a compartment that are a loss, as -m * I1 is in m * (I2 - I1)."""
+        own = [term for term in self.gains[name] if self._is_multiple(term, Symbol(name))]
         # In (1 - c) * q * I, the negative term only reduces a gain.
-        positive = [term for term in own if not _is_negative(term)]
-        losses = [
-            term
-            for term in own
-            if _is_negative(term) and not any(self._is_multiple(term, gain) for gain in positive if not gain.is_Symbol)
-        ]
+        positive = [term for term in own if not _is_negative(term) and not term.is_Symbol]
+        losses = [term for term in own if _is_negative(term) and not any(self._is_multiple(term, p) for p in positive)]
         return [term for term in own if any(self._is_multiple(term, loss) for loss in losses)]
 
-    def _mixes_strata(self, term: Expr, name: str) -> bool:
-        return any(node.has(Symbol(name)) for node in self.model.inline(term).atoms(AcrossStrata))
+    def _mixing(self, term: Expr, name: str) -> list[Expr]:
+        """Return the sums over strata and the matrix products in a term that hold this compartment."""
+        return [node for node in self.model.inline(term).atoms(AcrossStrata) if node.has(Symbol(name))]
 
-    def _uninfected_source(self, target: str, term: Expr) -> str | None:
-        """Return the uninfected compartment that loses what this gain brings, if there is one."""
-        for name in needed_compartments(self.model, term):
-            if name != target and name not in self.model.infected:
-                losses = self._written_out(self.losses[name])
-                if term in losses or self._repeats(term, losses):
-                    return name
-        return None
+    def _gains_from(self, source: str) -> list[list[Expr]]:
+        """Return, for each other compartment that has any, the gains that are proportional to this one."""
+        others = [name for name in self.gains if name != source and name not in self.model.tallies]
+        gains = ([term for term in self.gains[name] if self._is_multiple(term, Symbol(source))] for name in others)
+        return [terms for terms in gains if terms]
 
-    def _is_death(self, name: str, loss: Expr) -> bool:
-        """Tell whether the susceptible leave at the same rate per head, and do not arrive anywhere else."""
-        for other in self.susceptible:
-            same = loss / Symbol(name) * Symbol(other)
-            if same in self._written_out(self.losses[other]):
-                arrivals = {
-                    target
-                    for target, terms in self.gains.items()
-                    if any(self._is_multiple(term, same) for term in self._written_out(terms))
-                }
-                if other in arrivals or not arrivals - set(self.model.tallies):
-                    return True
-        return False
-
-    def _is_birth(self, term: Expr) -> bool:
-        """Tell whether a gain is a multiple of the deaths of an infected compartment."""
-        for name in set(needed_compartments(self.model, term)).intersection(self.model.infected):
-            if self._repeats(
-                term, [loss for loss in self._written_out(self.losses[name]) if self._is_death(name, loss)]
-            ):
-                return True
-        return False
-
-    def _between_compartments(self, source: str, target: str, terms: Sequence[Expr]) -> list[Expr]:
-        """Return those of the gains of `target` that `source` loses."""
-        model = self.model
-        terms = [term for term in terms if model.inline(term).has(Symbol(source))]
-        counted = symbols_in([model.inline(model.stated_population or sympy.S.Zero)])
-        # What the stated population leaves out, and only infected hosts feed, is shed by them.
-        is_shed = source in counted and target not in counted and not self._exchanges_with_uninfected(target)
-        if source == target or not terms or (is_shed and not set(terms) <= set(self.losses[source])):
-            return []
-        losses = [loss for loss in self._written_out(self.losses[source]) if not self._is_death(source, loss)]
-        matched = [term for term in terms if term in losses or self._repeats(term, losses)]
-        if matched:
-            gained, lost = self._value(matched), self._value(losses)
-            # More than is lost is a burst of virus. A share that goes back to an earlier stage may be births.
-            fits = not np.any(gained > lost * (1 + _ROUNDING))
-            is_unclear = self._leads_to(target, source) and not self._adds_up(source, losses)
-            return matched if fits and not is_unclear else []
-        terms = [term for term in terms if self._is_multiple(term, Symbol(source))]
-        # Two parameters may be equal by chance, as the rates of recovery and of shedding are in many examples.
-        is_evidence = self._exchanges_with_uninfected(target) or len(self._gains_from(source)) > 1
-        return terms if terms and is_evidence and self._adds_up(source, losses) else []
-
-    def _exchanges_with_uninfected(self, name: str) -> bool:
+    def _meets_uninfected(self, name: str) -> bool:
         """Tell whether a flow joins this compartment and an uninfected one, which is not so for a reservoir."""
         ends = [{flow.source, flow.target} for flow in flows_of(self.model)]
         neighbours = set().union(*(pair for pair in ends if name in pair)) - {None, *self.model.infected}
@@ -255,83 +275,3 @@ class _Matcher:
             onward = {flow.target for flow in flows_of(self.model) if flow.source in reached}
             reached |= set(self.model.infected).intersection(onward)
         return last in reached
-
-    def _gains_from(self, source: str) -> list[list[Expr]]:
-        """Return, for each other compartment that has any, the gains that are proportional to this one."""
-        others = [name for name in self.gains if name != source and name not in self.model.tallies]
-        gains = ([term for term in self.gains[name] if self._is_multiple(term, Symbol(source))] for name in others)
-        return [terms for terms in gains if terms]
-
-    def _between_strata(self, source: str, terms: Sequence[Expr]) -> list[Expr]:
-        """Return those of the gains that bring the members of `source` from other strata."""
-        model = self.model
-        terms = [t for t in terms if self._mixes_strata(t, source) and needed_compartments(model, t) == [source]]
-        if not terms or self._is_balanced(terms, source):
-            return terms
-        return [term for term in terms if self._is_balanced([term], source) or self._is_travel(term, source)]
-
-    def _is_travel(self, term: Expr, source: str) -> bool:
-        """Tell whether a gain by a matrix is a share of what is lost, or of how the susceptible move."""
-        if not self.model.inline(term).has(MatrixProduct) or not self.losses[source]:
-            return False
-        shares = [factor for factor in _factors(term) if not self._mixes_strata(factor, source)]
-        for share in (sympy.S.One, term.as_coeff_Mul()[0], *shares):
-            if np.all(np.abs(self._value([share])) <= 1) and self._is_balanced([term / share], source):
-                return True
-        inlined = self.model.inline(term)
-        return any(
-            self._is_multiple(inlined.xreplace({Symbol(source): Symbol(name)}), self.model.inline(gain))
-            for name in self.susceptible
-            for gain in self.gains[name]
-            if self._mixes_strata(gain, name)
-        )
-
-    # By value
-
-    def _adds_up(self, source: str, losses: Sequence[Expr]) -> bool:
-        """Tell whether all gains in proportion to a compartment together equal some of its losses."""
-        gained = self._value([term for terms in self._gains_from(source) for term in terms])
-        return any(np.allclose(gained, lost, rtol=_ROUNDING, atol=0) for lost in self._sums(losses))
-
-    def _is_balanced(self, terms: Sequence[Expr], source: str) -> bool:
-        """Tell whether these gains equal some of the losses of `source`: over all strata, or if all are alike."""
-        gained = self._value(terms)
-        size = np.abs(gained).sum(axis=1)
-        if not size.any():
-            return False
-        for lost in self._sums(self.losses[source]):
-            in_total = np.abs((gained - lost).sum(axis=1)) <= _ROUNDED_TABLE * size
-            if in_total[1:].all() or (lost[0].any() and np.allclose(gained[0], lost[0], rtol=_ROUNDING, atol=0)):
-                return True
-        return False
-
-    def _sums(self, terms: Sequence[Expr]) -> Iterator[Array]:
-        """Yield the value of each selection of these terms, the empty one included."""
-        values = [self._value([term]) for term in terms]
-        sizes = range(len(values) + 1) if len(values) <= _MOST_LOSSES else (0, 1, 2, len(values) - 1, len(values))
-        for size in sizes:
-            yield from (sum(chosen, self._value([])) for chosen in combinations(values, size))
-
-    def _value(self, terms: Sequence[Expr]) -> Array:
-        """Return the sum of these terms, shaped (trials, strata)."""
-        n_strata = self.model.n_strata
-        value = evaluate(self.model.inline(sympy.Add(*terms)), self._trial_values, n_strata)
-        return np.broadcast_to(with_rank(value, 1, n_strata), (len(_TRIAL_TIMES), n_strata))
-
-    @cached_property
-    def _trial_values(self) -> dict[str, Array]:
-        """The value of time and of each parameter and compartment. In the first trial state all strata are alike."""
-        model, random = self.model, np.random.default_rng(0)
-        values = {TIME.name: _TRIAL_TIMES}
-        # Drawing in the order of the names keeps the order of the file from deciding anything.
-        small = {name: random.uniform(0.01, 0.02) for name in sorted(model.parameters)}
-        for name, parameter in model.parameters.items():
-            values[name] = evaluate_value(parameter.value, parameter.rank, values, model.n_strata)
-            if parameter.value == 0:
-                # A flow that is switched off in the file may be switched on in a study.
-                values[name] = values[name] + small[name]
-        for name in sorted(model.compartments):
-            state = random.uniform(0.1, 1, (len(_TRIAL_TIMES), model.n_strata))
-            state[0] = state[0, 0]
-            values[name] = state if model.strata else state[:, 0]
-        return values

@@ -139,6 +139,8 @@ class Model:
     """These compartments carry the infection. Without them a model has no R0 and no equilibria."""
     stated_infections: Mapping[str, Expr] | None = None
     """These are the new infections that the file states, if any. `new_infections` fills in the default."""
+    stated_reservoirs: tuple[str, ...] | None = None
+    """These infected compartments count virus or bacteria, if the file says which do. `hosts.py` has the default."""
     stated_disease_free: Mapping[str, StratifiedValue] = field(default_factory=dict)
     """These are the disease-free values that the file states, in terms of parameters. Some or all may be missing."""
     tallies: tuple[str, ...] = ()
@@ -169,6 +171,8 @@ class Model:
     """These warnings arose while the model was read, or while its values were set."""
     places: Mapping[tuple[str | int, ...], Place] = field(default_factory=dict)
     """Paths such as ("parameters", "beta") and ("flows", "S -> I") map to their lines. The path () is the file."""
+    baseline_parameters: Mapping[str, Parameter] | None = None
+    """These are the parameters before a sweep or a scenario redefined some. They decide which flows are transfers."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "compartments", _FixedValues(self.compartments))
@@ -194,6 +198,10 @@ class Model:
     def with_warnings(self, warnings: Iterable[Problem]) -> Model:
         """Return the model with these warnings added, each only once."""
         return replace(self, warnings=tuple(dict.fromkeys([*self.warnings, *warnings])))
+
+    def varied_from(self, baseline: Model) -> Model:
+        """Return this model as a variant of another, whose flows it then counts in the same way."""
+        return replace(self, baseline_parameters=baseline.baseline_parameters or baseline.parameters)
 
     def map_expressions(self, change: Callable[[Expr], Expr]) -> Model:
         """Return the model with `change` applied to every expression that may use definitions."""
@@ -247,14 +255,16 @@ class Model:
     def new_infections(self) -> Mapping[str, Expr]:
         """Return the rate of new infections into each infected compartment that has any.
 
-        Unless the file states them, they are the flows into it from uninfected compartments and from outside.
+        Unless the file states them, they are the flows into it from uninfected compartments, and those from outside
+        that are no transfers.
         """
+        # That module imports this one, so it cannot be imported at the top.
+        from epistudy.model.infections import infection_flows
+
         if self.stated_infections is not None:
             return self.stated_infections
-        from_uninfected = [flow for flow in self.flows if flow.source not in self.infected]
-        rates = {
-            name: sympy.Add(*(flow.rate for flow in from_uninfected if flow.target == name)) for name in self.infected
-        }
+        flows = infection_flows(self)
+        rates = {name: sympy.Add(*(flow.rate for flow in flows if flow.target == name)) for name in self.infected}
         return {name: rate for name, rate in rates.items() if rate != 0}
 
     @cached_property

@@ -12,12 +12,14 @@ from functools import lru_cache
 
 import sympy
 
+from epistudy.formatting.prose import listed
+from epistudy.model.hosts import are_one_population, reservoirs
+from epistudy.model.infections import case_compartments
 from epistudy.model.model import Model, Strata
 from epistudy.model.names import element_name, parse_name, whole_name
 from epistudy.model.outcome_table import OUTCOME_KINDS, OutcomeKind, Subject, Unit
 from epistudy.model.settings import find_setting
 from epistudy.model.totals import no_total, total_of
-from epistudy.model.transfers import infects_one_population
 from epistudy.problems import mistake, suggestion
 from epistudy.reading.spelling import normalized_name
 
@@ -81,6 +83,9 @@ def requested_outcome(model: Model, name: str) -> Outcome:
     is_total = outcome.stratum is None and not outcome.stratum_outcomes
     if outcome.subject and outcome.subject in model.definitions and is_total and outcome.total is None:
         raise no_total(model, outcome.subject, outcome.name)
+    if outcome.kind.subject is Subject.INFECTED and not outcome.subject and not case_compartments(model):
+        remedy = "check 'infected' and 'reservoirs', or give the infections of hosts under 'new_infections'"
+        raise mistake(f"{name} counts hosts, and no new infections enter a compartment of hosts", remedy)
     return outcome
 
 
@@ -158,8 +163,8 @@ def _default_subjects(model: Model, kind: OutcomeKind) -> list[str | None]:
         return [*model.compartments]
     if kind.subject is Subject.INFECTED:
         # A total over hosts and vectors would add people to mosquitoes.
-        has_total = model.new_infections and infects_one_population(model)
-        return [*model.new_infections, None] if has_total else [*model.new_infections]
+        cases = case_compartments(model)
+        return [*cases, None] if cases and are_one_population(model, cases) else [*cases]
     return [None]
 
 
@@ -177,8 +182,13 @@ def _outcome(model: Model, kind: OutcomeKind, subject: str | None) -> Outcome:
         remedy = "ask for " + " or ".join(_name(kind, other) for other in model.new_infections)
         raise mistake(f"no new infections enter {subject}", remedy)
     long_name = kind.long_name.format(subject or "all compartments")
+    units = _units(model, kind, subject)
+    if kind.subject is Subject.INFECTED and subject in reservoirs(model):
+        long_name, units = f"cumulative amount shed into {subject}", "1"
+    elif kind.subject is Subject.INFECTED and not subject and reservoirs(model):
+        long_name += f" but {listed(reservoirs(model))}"
     total = total_of(model, subject) if subject in model.definitions else None
-    return Outcome(name, kind, subject, long_name=long_name, units=_units(model, kind, subject), total=total)
+    return Outcome(name, kind, subject, long_name=long_name, units=units, total=total)
 
 
 def _units(model: Model, kind: OutcomeKind, subject: str | None) -> str:

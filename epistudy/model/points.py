@@ -299,4 +299,4 @@ def _with_independent_parameters(model: Model, settings: frozenset[Setting]) -> 
     constants = _constant_parameters(model)
     # The value 1 is never read, since `Points.parameters` replaces it.
     placeholders = {setting.name: sympy.S.One for setting in settings if setting.whole not in constants}
-    return with_values(model, placeholders) if placeholders else model
+    return with_values(model, placeholders).varied_from(model) if placeholders else model

@@ -102,7 +102,7 @@ def read_definitions(reader: ModelReader) -> dict[str, Expr]:
 
 
 def read_compartment_list(reader: ModelReader, key: str) -> tuple[str, ...]:
-    """Return the names under `infected`, or those under `tallies`, which are compartments that only count."""
+    """Return the names under a key that lists compartments, such as `infected` or `tallies`."""
     names: list[str] = []
     for position, written in enumerate(getattr(reader.file, key)):
         with reader.problems.at(reader.document.place(key, position)):
@@ -110,6 +110,19 @@ def read_compartment_list(reader: ModelReader, key: str) -> tuple[str, ...]:
                 raise mistake(f"'{written}' is listed twice under '{key}'", "is another compartment meant?")
             names.append(written)
     return tuple(names)
+
+
+def read_reservoirs(reader: ModelReader, infected: tuple[str, ...]) -> tuple[str, ...] | None:
+    """Return the infected compartments that do not count hosts, or None if the file leaves them to the default."""
+    if reader.file.reservoirs is None:
+        return None
+    names, place = read_compartment_list(reader, "reservoirs"), reader.document.place("reservoirs")
+    for name in names:
+        if name not in infected:
+            reader.problems.error(f"{name} is a reservoir, but is not infected", "list it under 'infected' too", place)
+    if infected and set(infected) <= set(names):
+        reader.problems.error("every infected compartment is a reservoir", "leave out those that count hosts", place)
+    return names
 
 
 def check_flows_or_equations(reader: ModelReader, infected: tuple[str, ...]) -> None:

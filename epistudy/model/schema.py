@@ -90,6 +90,11 @@ class ModelFile(FileSchema):
         description="Name → initial value, or → a map with the keys below."
     )
     infected: Names = Field([], description="The compartments that carry the infection. R0 and equilibria need it.")
+    reservoirs: Names | None = Field(
+        None,
+        description="The infected compartments that count virus or bacteria, and so hold no cases. "
+        "The default is those that only shedding fills.",
+    )
     tallies: Names = Field([], description="Compartments that only count, such as the dead. No rate may use them.")
     parameters: dict[str, ParameterOrValue] = Field({}, description="Name → value, or → a map with the keys below.")
     definitions: dict[str, Expression] = Field({}, description="Name → expression, to be used in rates.")
@@ -98,7 +103,7 @@ class ModelFile(FileSchema):
     new_infections: dict[str, Expression] | None = Field(
         None,
         description="Infected compartment → rate. `equations` need it. With `flows` the default is every flow into "
-        "an infected compartment from one that is not, or from outside.",
+        "an infected compartment from one that is not, or from outside unless the infected lose it elsewhere.",
     )
     disease_free: dict[str, ValueOrFile] = Field(
         {},

@@ -50,15 +50,6 @@ def flows_of(model: Model) -> tuple[Flow, ...]:
     return tuple(sorted(flows, key=lambda flow: (position[flow.source], position[flow.target])))
 
 
-def infects_one_population(model: Model) -> bool:
-    """Tell whether all new infections are in one population, so that their sum has a meaning.
-
-    They are not in a model of people and mosquitoes, where no flow joins the compartments of the two.
-    """
-    first, *others = model.new_infections
-    return set(others) <= connected_compartments(model, first)
-
-
 def connected_components(model: Model, flows: Iterable[Flow]) -> list[list[str]]:
     """Return each set of compartments that these flows join, in the model's order.
 

@@ -23,6 +23,7 @@ MODEL_KEYS = (
     "time_unit",
     "unit",
     "infected",
+    "reservoirs",
     "tallies",
     "new_infections",
     "disease_free",

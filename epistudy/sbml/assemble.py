@@ -38,7 +38,7 @@ def assemble_model(network: ReactionNetwork, events: list[Event], infected: Sequ
     # A parameter or a size with a rate rule is one of our compartments too, but no part of the population.
     population = sympy.Add(*species) if 0 < len(species) < len(network.states) else None
     descriptions = {state: quantities.description(state) for state in network.states}
-    model = Model(
+    return Model(
         name=name,
         compartments=network.initial,
         parameters={
@@ -57,18 +57,18 @@ def assemble_model(network: ReactionNetwork, events: list[Event], infected: Sequ
         time_unit=time_unit(sbml),
         descriptions={state: text for state, text in descriptions.items() if text},
     )
-    # New infections are stated only if the model would not find the same ones from its flows.
-    infections = _new_infections(network, infected)
-    return model if infections == model.new_infections else replace(model, stated_infections=infections)
 
 
-def _new_infections(network: ReactionNetwork, infected: Sequence[str]) -> dict[str, Expr]:
-    """Return the rate of new infections into each infected compartment, added up over all reactions."""
-    infections: dict[str, Expr] = {}
-    for reaction in network.reactions:
-        for target, rate in reaction.infections(infected):
-            infections[target] = infections.get(target, ZERO) + rate
-    return {target: rate for target, rate in infections.items() if rate != 0}
+def without_surpluses_as_infections(model: Model, network: ReactionNetwork) -> Model:
+    """Return the checked model with its new infections stated, if it would take a burst of virus for some."""
+    if model.stated_infections is not None or not network.surpluses:
+        return model
+    flows = list(network.flows)
+    by_default = replace(model, flows=_merge_parallel_flows(flows)).new_infections
+    for surplus in network.surpluses:
+        flows.remove(surplus)
+    infections = replace(model, flows=_merge_parallel_flows(flows)).new_infections
+    return model if infections == by_default else replace(model, stated_infections=infections)
 
 
 def _rule_flows(rates: Mapping[str, Expr]) -> Iterable[Flow]:

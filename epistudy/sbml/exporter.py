@@ -211,8 +211,7 @@ class _SbmlWriter:
 
         document = to_document(model)
         stated = {key: document[key] for key in MODEL_KEYS if key in document}
-        # These two keys list compartments: those that carry the infection, and those that only accumulate a count.
-        for key in ("infected", "tallies"):
+        for key in ("infected", "reservoirs", "tallies"):
             if key in stated:
                 stated[key] = [names[name] for name in stated[key]]
         with_new_names = {

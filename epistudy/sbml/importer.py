@@ -18,7 +18,7 @@ from epistudy.model.model import Model, event_formulas
 from epistudy.problems import Place, Problems, mistake, suggestion
 from epistudy.reading.document import Keys, document_from_data
 from epistudy.sbml.annotation import MODEL_KEYS, Annotation, read_annotation
-from epistudy.sbml.assemble import assemble_model
+from epistudy.sbml.assemble import assemble_model, without_surpluses_as_infections
 from epistudy.sbml.file import SbmlFile, open_sbml
 from epistudy.sbml.network import ReactionNetwork
 from epistudy.sbml.quantities import Quantities
@@ -52,7 +52,8 @@ def read_sbml(path: Path, infected: Sequence[str] = (), new_infections: Mapping[
     problems.stop_on_errors()
     data = _model_file_data(model, stated, annotation, file)
     places = _places(model, quantities, infections_given=bool(new_infections))
-    return build_model(replace(document_from_data(data, file.name), places=places), path.stem, problems)
+    model = build_model(replace(document_from_data(data, file.name), places=places), path.stem, problems)
+    return without_surpluses_as_infections(model, network)
 
 
 def _model_file_data(model: Model, stated: Mapping[str, Any], annotation: Annotation, file: SbmlFile) -> dict[str, Any]:
@@ -79,8 +80,9 @@ def _stated_keys(
         raise mistake("epistudy's annotation is damaged", "export the model again", Place(quantities.file.name))
     names = [quantities.renamed.get(name, name) for name in infected]
     if names and set(names) != set(annotated):
-        # These two keys were written for the other infected compartments.
-        stated = {key: value for key, value in stated.items() if key not in ("new_infections", "disease_free")}
+        # These keys were written for the other infected compartments.
+        outdated = ("new_infections", "reservoirs", "disease_free")
+        stated = {key: value for key, value in stated.items() if key not in outdated}
         stated["infected"] = names
     if new_infections:
         stated["new_infections"] = {quantities.renamed.get(name, name): rate for name, rate in new_infections.items()}

@@ -24,7 +24,7 @@ from epistudy.problems import mistake
 from epistudy.sbml.file import TERMS
 from epistudy.sbml.operators import ONE, ZERO
 from epistudy.sbml.quantities import Quantities
-from epistudy.sbml.reactions import read_reactions
+from epistudy.sbml.reactions import read_reactions, shed_species
 
 
 class ReactionNetwork:
@@ -39,7 +39,11 @@ class ReactionNetwork:
         self.reactions = read_reactions(quantities)
         self.states = [name for name in quantities.elements if self._is_state(name)]
         """These are the names that become our compartments."""
-        self.flows = [flow for reaction in self.reactions for flow in reaction.flows(infected)]
+        particles = shed_species(self.reactions, infected, quantities.formulas)
+        self.flows = [flow for reaction in self.reactions for flow in reaction.flows(infected, particles)]
+        moving_on = [each.flows(infected, particles) for each in self.reactions if each.only_moves_on(infected)]
+        self.surpluses = [flow for flows in moving_on for flow in flows if not flow.source and flow.target in infected]
+        """These flows are what a reaction of the infected alone makes beyond what it takes, as in a burst."""
         self.rates = dict(quantities.rates)
         """These are the rate rules."""
         self.definitions: dict[str, Expr] = {}

@@ -7,13 +7,14 @@ kinetic law gives. A flow has at most one source and one target, so a reaction m
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import sympy
 from sympy import Expr, Symbol
 
+from epistudy.model.algebra import symbols_in
 from epistudy.model.model import Flow
 from epistudy.problems import mistake
 from epistudy.sbml.operators import ONE, ZERO, number
@@ -28,9 +29,17 @@ class Reaction:
     consumed: dict[str, Expr]
     produced: dict[str, Expr]
 
-    def flows(self, infected: Collection[str]) -> Iterator[Flow]:
-        """Yield flows that pair what is consumed with what is produced, so S + I -> 2 I is one flow from S to I."""
-        sources, targets = _infected_first(self.consumed, infected), _infected_first(self.produced, infected)
+    def flows(self, infected: Collection[str], particles: Collection[str]) -> Iterator[Flow]:
+        """Yield flows that pair what is consumed with what is produced, so S + I -> 2 I is one flow from S to I.
+
+        Infected hosts are paired first, so that I + Drug -> T infects nobody. The `particles` are paired last, so that
+        in Cell + Virus -> I it is the cell that becomes infected.
+        """
+
+        def in_order(amounts: dict[str, Expr]) -> list[tuple[str, Expr]]:
+            return sorted(amounts.items(), key=lambda pair: (pair[0] in particles, pair[0] not in infected))
+
+        sources, targets = in_order(self.consumed), in_order(self.produced)
         while sources and targets:
             source, taken = sources.pop(0)
             target, given = targets.pop(0)
@@ -49,17 +58,35 @@ class Reaction:
         yield from (Flow(source, None, taken * self.rate) for source, taken in sources)
         yield from (Flow(None, target, given * self.rate) for target, given in targets)
 
-    def infections(self, infected: Collection[str]) -> Iterator[tuple[str, Expr]]:
-        """Yield each infected compartment that this reaction brings new infections to, with their rate.
+    def only_moves_on(self, infected: Collection[str]) -> bool:
+        """Tell whether this consumes only infected species, and so infects nobody, whatever number it produces."""
+        return bool(self.consumed) and all(name in infected for name in self.consumed)
 
-        A reaction that consumes only infected species moves them on, in whatever number or volume they arrive, and
-        infects nobody.
-        """
-        if self.consumed and all(name in infected for name in self.consumed):
-            return
-        for flow in self.flows(infected):
-            if flow.target is not None and flow.target in infected and flow.source not in infected:
-                yield flow.target, flow.rate
+
+def shed_species(reactions: Sequence[Reaction], infected: Collection[str], formulas: Mapping[str, Expr]) -> set[str]:
+    """Return the infected species that are particles, such as virus, which the infected shed or burst into.
+
+    `formulas` holds the assignment rules, through which a rate may use a species.
+    """
+    hosts, shed, stages = set(), set(), []
+    for reaction in reactions:
+        taken = [name for name in reaction.consumed if name in infected]
+        for name in set(reaction.produced).intersection(infected):
+            if reaction.consumed and not taken:
+                hosts.add(name)
+            elif not taken:
+                # An inflow that needs no infected species brings in cases from elsewhere.
+                shed |= {name} if _is_caused_by(reaction.rate, set(infected) - {name}, formulas) else set()
+            elif reaction.only_moves_on(infected):
+                ratio = reaction.produced[name] / reaction.consumed[taken[0]]
+                if ratio.is_Rational and ratio <= 1:
+                    stages.append((taken[0], name))
+                else:
+                    shed.add(name)
+    for _ in stages:
+        hosts |= {later for earlier, later in stages if earlier in hosts and later not in shed}
+        shed |= {later for earlier, later in stages if earlier in shed - hosts}
+    return shed - hosts
 
 
 def read_reactions(quantities: Quantities) -> list[Reaction]:
@@ -90,9 +117,12 @@ def read_reactions(quantities: Quantities) -> list[Reaction]:
     return reactions
 
 
-def _infected_first(amounts: dict[str, Expr], infected: Collection[str]) -> list[tuple[str, Expr]]:
-    """Order one side of a reaction so that infected species are paired with each other, which is no new infection."""
-    return sorted(amounts.items(), key=lambda pair: pair[0] not in infected)
+def _is_caused_by(rate: Expr, species: Collection[str], formulas: Mapping[str, Expr]) -> bool:
+    """Tell whether a rate uses any of these species, directly or through formulas."""
+    used = symbols_in([rate])
+    for _ in formulas:
+        used |= symbols_in(formulas[name] for name in used & formulas.keys())
+    return not used.isdisjoint(species)
 
 
 def _local_parameters(reaction: Any) -> list[Any]:

@@ -41,7 +41,7 @@ class Scenario:
         if all(not is_list(value) and not value.free_symbols for value in self.changes.values()):
             # Plain numbers leave the model as it is, so that scenarios share what is derived and compiled from it.
             return Points(model, {name: as_float(value) for name, value in self.changes.items()})
-        return Points(with_values(model, self.changes))
+        return Points(with_values(model, self.changes).varied_from(model))
 
 
 @dataclass(frozen=True)

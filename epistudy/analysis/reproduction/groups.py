@@ -22,12 +22,12 @@ from epistudy.analysis.reproduction.next_generation import next_generation
 from epistudy.analysis.reproduction.status import AT_THRESHOLD
 from epistudy.analysis.reproduction.thresholds import threshold_status, vaccination_nodes
 from epistudy.model.categories import ThresholdStatus
+from epistudy.model.hosts import are_one_population
 from epistudy.model.model import Model
 from epistudy.model.names import element_name, whole_name
 from epistudy.model.numeric import Array
 from epistudy.model.points import Points
 from epistudy.model.settings import find_setting, vaccination_range
-from epistudy.model.transfers import infects_one_population
 from epistudy.numerics.matrices import IndexArray, Mask, eigenvalues, perron_vector
 from epistudy.numerics.roots import first_crossing
 from epistudy.problems import InputError
@@ -60,7 +60,7 @@ def group_contributions(point: Points) -> GroupContributions | None:
     p_min, statuses, notes = _p_min_of_each_stratum(partition, point)
     if (np.abs(eigenvalues(matrix) - R0) < _TIED_EIGENVALUE * R0).sum() > 1:
         notes.append("Groups that do not infect each other tie for the largest R0, so their shares are not unique.")
-    if not infects_one_population(partition.model):
+    if not are_one_population(partition.model, partition.model.new_infections):
         notes.append("The shares add up the new infections of separate populations, such as hosts and vectors.")
 
     groups = []

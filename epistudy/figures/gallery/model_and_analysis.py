@@ -25,6 +25,8 @@ from epistudy.figures.flows import draw_flows, drawn_size
 from epistudy.figures.labels import Labels
 from epistudy.figures.slices import NothingToDraw
 from epistudy.figures.style import POINTS_PER_INCH
+from epistudy.formatting.prose import listed
+from epistudy.model.infections import transfers_into
 from epistudy.model.model import Model
 from epistudy.results import StudyResults
 from epistudy.text import relevant_notices
@@ -97,6 +99,9 @@ def _flow_caption(model: Model) -> str:
     if model.strata:
         ageing = "" if model.ageing is None else "; ageing is not drawn"
         sentences.append(f"Each compartment is divided by {model.strata.name}{ageing}.")
+        travelling = [name for name in model.infected if any(g.source == name for g in transfers_into(model, name))]
+        if travelling:
+            sentences.append(f"Moves between groups are drawn as leaving {listed(travelling)} and coming back.")
     return " ".join(sentences)
 
 

@@ -29,13 +29,13 @@ from epistudy.analysis.point_results import (
 )
 from epistudy.analysis.record_json import from_json_data
 from epistudy.model.document import to_document
+from epistudy.model.infections import infection_flows, remarks_on_counting
 from epistudy.model.model import Flow, Model
 from epistudy.model.numeric import Array
 from epistudy.model.points import Points
 from epistudy.model.printing import format_expression, latex
 from epistudy.model.settings import find_setting, vaccination_range
 from epistudy.notices import Notice
-from epistudy.problems import printable
 from epistudy.storage.format import FORMAT
 from epistudy.symbolic import hurwitz
 from epistudy.symbolic.formulas import Formulas
@@ -89,7 +89,7 @@ def build_record(computed: ComputedAnalysis) -> record.AnalysisRecord:
         critical={threshold.parameter: _recordable(threshold.value) for threshold in computed.critical},
         regime=computed.equilibria.regime,
         notices=tuple(dict.fromkeys(_notices(computed))),
-        new_infections=tuple(_infection(model, flow) for flow in _infection_flows(model)),
+        new_infections=tuple(_infection(model, flow) for flow in infection_flows(model)),
         infected=reproduction.infected,
         F=_recordable(reproduction.F) if has_matrices else None,
         V=_recordable(reproduction.V) if has_matrices else None,
@@ -155,13 +155,6 @@ def _vaccination_fields(computed: ComputedAnalysis) -> dict[str, Any]:
         "p_min_status": threshold.status,
         "p_elimination": _recordable(threshold.p_elimination),
     }
-
-
-def _infection_flows(model: Model) -> list[Flow]:
-    """List the flows that count as new infections: those that the model states, or all that enter the infected."""
-    if model.stated_infections is not None:
-        return [Flow(None, name, rate) for name, rate in model.stated_infections.items()]
-    return [flow for flow in model.flows if flow.target in model.infected and flow.source not in model.infected]
 
 
 def _infection(model: Model, flow: Flow) -> record.InfectionRecord:
@@ -263,7 +256,7 @@ def _notices(computed: ComputedAnalysis) -> Iterator[Notice]:
     if model.depends_on_time:
         text = "The model depends on time. R0, thresholds and equilibria are those of the parameters at the start."
         yield Notice("time", text)
-    yield from _notices_of_inflows(model)
+    yield from (Notice("new_infections", remark) for remark in remarks_on_counting(model))
     needs_vaccination = vaccination is not None and vaccination.p_min.value != 0
     yield from (Notice("formula", text) for text in formula_notices(computed.formulas, needs_vaccination))
     if vaccination:
@@ -299,20 +292,3 @@ def _notice_of_larger_population(computed: ComputedAnalysis) -> Iterator[Notice]
             f"'disease_free' does not name every compartment, so R0 is taken with {', '.join(kept)} as at the start, "
             "in a larger population than the initial one. If that is not meant, give those compartments too.",
         )
-
-
-def _notices_of_inflows(model: Model) -> Iterator[Notice]:
-    """Say how each flow from outside into an infected compartment is counted, since R0 depends on that choice."""
-    for flow in model.flows:
-        if flow.source is not None or flow.target not in model.infected:
-            continue
-        rate = printable(format_expression(flow.rate, model.compartments))
-        opening = f"The flow {rate} into {flow.target} comes from outside, as shedding or infected births do"
-        if model.stated_infections is None:
-            yield Notice(
-                "new_infections",
-                f"{opening}. It is counted as new infections, which changes R0, though not where R0 passes 1. "
-                "To choose otherwise, give 'new_infections'.",
-            )
-        elif flow.target not in model.new_infections:
-            yield Notice("new_infections", f"{opening}. 'new_infections' leaves it out, so it is part of V.")
