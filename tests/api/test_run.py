@@ -44,9 +44,9 @@ AGES_STUDY = """\
 model: ages_model.yaml
 time: {stop: 20, points: 5}
 sweep: {file: points.csv}
-outputs: [R0, peak_I_by_age, final_force, regime]
+outputs: [R0, peak_I_by_age, final_force_by_age, regime]
 scenarios: {mild: {R0: R0 / 2}}
-figures: {force: {show: [force], scenarios: [baseline, mild]}}
+figures: {force: {show: ["force[young]"], scenarios: [baseline, mild]}}
 sensitivity:
   samples: 64
   methods: [sobol, prcc, morris]
