@@ -17,6 +17,7 @@ from epistudy.model.model import Model, StratifiedValue, elements
 from epistudy.model.numeric import Array, evaluate, with_rank
 from epistudy.model.points import Points
 from epistudy.model.printing import format_expression
+from epistudy.model.time_units import unconverted_units
 from epistudy.model.transfers import connected_compartments, paired_terms, terms_of
 from epistudy.problems import Problem
 
@@ -37,6 +38,7 @@ def lint_model(model: Model) -> list[Problem]:
     """Return the warnings of all checks."""
     checks = (
         _unused_parameters,
+        unconverted_units,
         _compartments_without_flows,
         _no_infected_compartments,
         _outflows_from_empty_compartments,

@@ -5,7 +5,7 @@ An axis is one swept name with its values. It has no effect if no rate, initial 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from sympy import Expr, Symbol
@@ -17,12 +17,16 @@ from epistudy.model.numeric import Array, evaluate
 from epistudy.model.outcome_table import Subject
 from epistudy.model.points import Points
 from epistudy.model.settings import find_setting
-from epistudy.problems import Problem
+from epistudy.problems import Place, Problem
+from epistudy.study.structure.overrides import overrides
+from epistudy.study.structure.totals import drift_warnings
 from epistudy.study.study import Study
 from epistudy.study.sweep.grid import Axis
 
 _TRIALS = 32
 """A swept parameter is tried for an effect at this many random states. One would nearly always do."""
+_TRIED_POINTS = 512
+"""Totals are tried at this many points of a sweep."""
 _TRIED_QUANTILES = (0, 0.3, 1)
 """The values of an axis at these quantiles are compared. The middle one is off centre, as an effect may be
 symmetric."""
@@ -34,18 +38,27 @@ def all_warnings(study: Study) -> list[Problem]:
 
 
 def lint_study(study: Study) -> list[Problem]:
-    """Return warnings of a swept parameter that changes nothing, and of runs that end before the first event."""
-    return [*_axes_without_effect(study), *_events_after_the_end(study)]
+    """Return warnings of axes that are idle or overridden, of totals that drift, and of runs that end too early."""
+    return [*_axes_without_effect(study), *_drifting_totals(study), *_events_after_the_end(study)]
 
 
 def _axes_without_effect(study: Study) -> Iterator[Problem]:
-    """Yield a warning for each swept name that changes nothing, with the likeliest reason as its remedy."""
+    """Yield a warning for each swept name that changes nothing, with the likeliest reason as its remedy.
+
+    One that another overrides gets a warning even if it still acts in some other way.
+    """
     model = study.model
+    overridden = {each.source: each for each in overrides(model, study.sweep.names)}
     for axis in study.sweep.axes:
+        override = overridden.get(axis.name)
         if np.ptp(axis.values) == 0 or _has_effect(study, axis):
+            if override:
+                yield Problem(str(override), override.remedy, study.places.get(("sweep", override.derived)))
             continue
         whole = find_setting(model, axis.name).whole
-        if whole in _names_used(model, *_formulas(study), *model.compartments.values()):
+        if override:
+            remedy = f"{override}: {override.remedy}"
+        elif whole in _names_used(model, *_formulas(study), *model.compartments.values()):
             remedy = "what it acts through is 0 or is set by the study: sweep that too, or give it a value"
         elif study.times is None and whole in _names_used(model, *event_formulas(model.events)):
             remedy = "only events use it, and nothing is simulated: add 'time'"
@@ -98,6 +111,22 @@ def _changed_otherwise(study: Study) -> list[str]:
     # To move a derived parameter would cut it off from the swept ones that it follows.
     derived = {name for name, parameter in model.parameters.items() if symbols_in(elements(parameter.value))}
     return [name for name in dict.fromkeys(names) if name and name not in derived]
+
+
+def _drifting_totals(study: Study) -> Iterator[Problem]:
+    """Yield a warning where the sweep or a scenario parts a fixed N from the initial values, or shares from 1."""
+    model, sweep = study.model, study.sweep
+    trials: list[tuple[Points, Mapping[str, Place | None]]] = []
+    if sweep.axes:
+        # A total is nearly always monotone in each axis, so the first and the last point are likely extremes.
+        drawn = np.random.default_rng(0).integers(0, sweep.size, _TRIED_POINTS)
+        positions = np.arange(sweep.size) if sweep.size <= _TRIED_POINTS else np.append(drawn, [0, sweep.size - 1])
+        places = {name: study.places.get(("sweep", name)) for name in sweep.names}
+        trials.append((Points(model, sweep.at(positions)), places))
+    for scenario in study.scenarios:
+        place = study.places.get(("scenarios", scenario.name))
+        trials.append((scenario.points(model), dict.fromkeys(scenario.changes, place)))
+    return drift_warnings(model, trials)
 
 
 def _events_after_the_end(study: Study) -> Iterator[Problem]:

@@ -18,6 +18,7 @@ from epistudy.model.load import model_path
 from epistudy.model.model import Model
 from epistudy.model.numeric import Array
 from epistudy.model.outcomes import Outcome, default_outcomes, requested_outcome, reserved_names
+from epistudy.model.points import Points
 from epistudy.model.settings import with_values
 from epistudy.problems import InputError, Place, Problems, mistake
 from epistudy.reading.document import Document, Keys, normalized_key, read_document
@@ -30,6 +31,7 @@ from epistudy.study.claims.read import read_claims
 from epistudy.study.scenarios.read import with_scenarios
 from epistudy.study.schema import StudyFile
 from epistudy.study.sensitivity.read import resolve_sensitivity
+from epistudy.study.structure.totals import drift_warnings
 from epistudy.study.study import Study
 from epistudy.study.style_file import read_style
 from epistudy.study.sweep.read import read_sweep
@@ -156,7 +158,14 @@ def _read_baseline_model(file: StudyFile, model: Model | None, document: Documen
             model = read_any_model(file.model, document.folder)
         given = {key: value for key, value in (("parameters", file.parameters), ("initial", file.initial)) if value}
         changes = read_changes(model, given, (), document, problems)
-        return with_values(model, changes) if changes else model
+        if not changes:
+            return model
+        changed = with_values(model, changes)
+        for doubt in drift_warnings(
+            model, [(Points(changed), dict.fromkeys(changes, document.place(next(iter(given)))))]
+        ):
+            problems.warn(doubt.cause, doubt.remedy, doubt.place)
+        return changed
     return None
 
 
@@ -214,6 +223,7 @@ def _find_output(model: Model, name: str) -> Outcome:
 def _places(study: Study, file: StudyFile, document: Document) -> dict[Keys, Place]:
     """Return the lines that later warnings point to, by their keys."""
     places: dict[Keys, Place] = {("time",): document.place("time")}
+    places |= {("scenarios", name): document.place("scenarios", name) for name in file.scenarios}
     if study.sweep.rows:
         return places | {("sweep", name): document.place("sweep") for name in study.sweep.names}
     for name, key in zip(study.sweep.names, file.sweep, strict=True):

@@ -105,7 +105,7 @@ class Study:
     warnings: tuple[Problem, ...] = ()
     """These say what was doubtful in the study's file or in the model's."""
     places: Mapping[tuple[str | int, ...], Place] = field(default_factory=dict)
-    """This has the lines of each swept name and of the times, under keys such as ("sweep", "beta") and ("time",)."""
+    """This has the lines of swept names, scenarios and the times, under keys such as ("sweep", "beta")."""
 
     @cached_property
     def canonical_model(self) -> Model:

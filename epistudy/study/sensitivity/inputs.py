@@ -1,12 +1,11 @@
-"""This module decides which inputs a sensitivity analysis varies, and from which distributions it draws them.
+"""This module checks the inputs that a study states for its sensitivity analysis, and their distributions.
 
 An input is a setting of the model: a parameter, one element of a vector or a matrix, or a compartment's initial value.
 Its baseline is the value that it has in the study when nothing is varied. Its range is the interval in which the model
 allows it to lie.
 
 A study may give each input a distribution, or a percentage by which to vary it. These are checked against the ranges,
-first alone and then together. If a study names no inputs, each parameter that is neither zero nor derived from others
-is varied by DEFAULT_SPREAD.
+first alone and then together.
 """
 
 from __future__ import annotations
@@ -16,27 +15,17 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from epistudy.analysis.reproduction.status import R0Status
-from epistudy.evaluation.evaluate import evaluate
-from epistudy.model.algebra import symbols_in
-from epistudy.model.model import Model, elements
+from epistudy.model.model import Model
 from epistudy.model.names import is_element, whole_name
 from epistudy.model.numeric import Array
-from epistudy.model.outcomes import find_outcome
 from epistudy.model.points import Points
-from epistudy.model.settings import Setting, find_setting
-from epistudy.notices import Notice
+from epistudy.model.settings import Setting
 from epistudy.problems import Place, Problems, mistake
 from epistudy.study.sensitivity.distributions import Choice, Distribution, uniform
-from epistudy.study.sensitivity.joint_ranges import narrowed, round_off, violations
-from epistudy.study.sensitivity.plan import SampledInput, sampled_model
+from epistudy.study.sensitivity.joint_ranges import round_off, violations
+from epistudy.study.sensitivity.plan import SampledInput
+from epistudy.study.structure.discrete import tested_for_equality
 
-DEFAULT_SPREAD = 0.2
-"""If a study names no inputs, each parameter is varied by this share of its baseline either way."""
-_TRIAL_DECREASE = 0.01
-"""Each parameter is lowered by this share on trial, to see whether the population then stays steady."""
-_NO_STEADY_POPULATION = (R0Status.POPULATION_GROWS, R0Status.POPULATION_DIES_OUT, R0Status.DOES_NOT_SETTLE)
-"""These statuses mean that the population has no disease-free steady state, so that R0 is undefined."""
 _NOTABLE_TRUNCATION = 0.05
 """If `min` and `max` remove more than this share of a distribution, its mean and spread change enough for a warning."""
 _NOTABLE_CHANCE = 1e-7
@@ -52,7 +41,10 @@ def stated_input(
 
     `stated` is a distribution, or the share of the baseline by which to vary the setting either way.
     """
-    values = _baseline_values(model, setting)
+    values = baseline_values(model, setting)
+    if not isinstance(stated, Choice) and setting.whole in tested_for_equality(model):
+        cause = f"{setting.name} is a switch that the model tests for one exact value, which no draw will have"
+        problems.warn(cause, f"list its values, as in '{setting.name}: {{choice: [0, 1]}}'")
     if not isinstance(stated, Distribution | Choice):
         return _around_baseline(setting, values, stated)
     if isinstance(stated, Distribution):
@@ -117,68 +109,7 @@ def check_joint_ranges(
         problems.error(cause, remedy, places[involved[0]])
 
 
-def default_inputs(model: Model, *, needs_disease_free: bool) -> tuple[list[SampledInput], Notice]:
-    """Return the inputs for a study that names none, and a notice that tells the reader how they were chosen.
-
-    Every parameter is varied that is neither zero nor derived from others. `needs_disease_free` says that some output,
-    such as R0, needs the disease-free state. Parameters are then left fixed if a change would destroy that state.
-    """
-    settings = [
-        find_setting(model, name) for name in sorted(model.parameters, key=lambda name: (name.casefold(), name))
-    ]
-    derived = [setting.name for setting in settings if symbols_in(elements(model.parameters[setting.name].value))]
-    values = {setting: _baseline_values(model, setting) for setting in settings if setting.name not in derived}
-    zero = [setting.name for setting in values if not values[setting].any()]
-    candidates = [
-        _uniform_within_range(setting, values[setting], DEFAULT_SPREAD)
-        for setting in values
-        if setting.name not in zero
-    ]
-    kept_fixed = _needed_for_steady_population(model, candidates) if needs_disease_free else []
-    # `narrowed` shrinks the inputs until every derived value stays in its range, and drops those with no room left.
-    inputs = narrowed(model, [each for each in candidates if each.name not in kept_fixed])
-    accounted_for = {*kept_fixed, *(each.name for each in inputs)}
-    without_room = [each.name for each in candidates if each.name not in accounted_for]
-    varied_less = [
-        f"{each.name} ({each.distribution})" for each in inputs if not _has_full_spread(each, DEFAULT_SPREAD)
-    ]
-    names_by_heading = {
-        "Scaled as a whole, by one factor": [each.name for each in inputs if each.is_factor],
-        "Varied less, to keep every value within its range": varied_less,
-        "Left at zero": zero,
-        "Left fixed, since a change in one alone unbalances the population and leaves no R0": kept_fixed,
-        "Left fixed, since their range leaves no room to vary them": without_room,
-        "Computed from the others, and so varied with them": derived,
-    }
-    text = (
-        f"The study gives no inputs, so each parameter was varied uniformly by {DEFAULT_SPREAD:.0%} either way. "
-        "That shows what the results respond to; it does not say how uncertain they really are."
-    )
-    text += "".join(f" {heading}: {', '.join(names)}." for heading, names in names_by_heading.items() if names)
-    return inputs, Notice("default_inputs", text, warning=False)
-
-
-def _needed_for_steady_population(model: Model, inputs: Sequence[SampledInput]) -> list[str]:
-    """Return the names of the inputs that cannot change alone without making the population grow or die out.
-
-    An example is a birth rate that must equal the death rate.
-    """
-    if not inputs:
-        return []
-    sampled, names = sampled_model(model, inputs)
-    baseline = np.array([each.baseline for each in inputs])
-    # Row i of `lowered` is the baseline with input i lowered. `rows` is shaped (1 + inputs, inputs).
-    lowered = baseline * (1 - _TRIAL_DECREASE * np.eye(len(inputs)))
-    rows = np.vstack([baseline, lowered])
-    points = Points(sampled, dict(zip(names, rows.T, strict=True)))
-    status = evaluate(points, [find_outcome(model, "R0")])["R0_status"]
-    if not R0Status(status[0]).defined:
-        # R0 is undefined at the baseline already, so no input is to blame.
-        return []
-    return [each.name for each, after in zip(inputs, status[1:], strict=True) if after in _NO_STEADY_POPULATION]
-
-
-def _baseline_values(model: Model, setting: Setting) -> Array:
+def baseline_values(model: Model, setting: Setting) -> Array:
     """Return the setting's values at the baseline: one for each element of a whole vector or matrix, or else one."""
     # `setting.whole` is the name without an index: p for p[child]. Both tables are shaped (1 point, elements).
     point = Points(model)
@@ -189,7 +120,7 @@ def _baseline_values(model: Model, setting: Setting) -> Array:
     return values if setting.index is None or len(values) == 1 else values[setting.index : setting.index + 1]
 
 
-def _uniform_within_range(setting: Setting, values: Array, spread: float) -> SampledInput:
+def uniform_within_range(setting: Setting, values: Array, spread: float) -> SampledInput:
     """Return a uniform input that varies the baseline by the share `spread` either way, as far as the range allows.
 
     `values` are the baselines of the setting's elements. If they differ, the input is one factor on all of them.
@@ -206,7 +137,7 @@ def _uniform_within_range(setting: Setting, values: Array, spread: float) -> Sam
     return SampledInput(setting.name, distribution, 1.0, is_factor=True)
 
 
-def _has_full_spread(each: SampledInput, spread: float) -> bool:
+def has_full_spread(each: SampledInput, spread: float) -> bool:
     """Tell whether the input is varied by all of the share `spread` either way, and was not narrowed."""
     low, high = each.distribution.support
     return math.isclose(high - low, 2 * spread * abs(each.baseline), rel_tol=_SAME_WIDTH)
@@ -220,8 +151,8 @@ def _around_baseline(setting: Setting, values: Array, spread: float) -> SampledI
     if not values.any():
         remedy = f"give its ends, as in '{setting.name}: {{uniform: [0, 0.1]}}'"
         raise mistake(f"{_description(setting)} is 0 at the baseline, so a percentage does not vary it", remedy)
-    candidate = _uniform_within_range(setting, values, spread)
-    if _has_full_spread(candidate, spread):
+    candidate = uniform_within_range(setting, values, spread)
+    if has_full_spread(candidate, spread):
         return candidate
     low, high = candidate.distribution.support
     # The remedy offers the largest percentage that fits, rounded down to one decimal.

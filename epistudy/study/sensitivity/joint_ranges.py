@@ -75,12 +75,15 @@ def within_range(points: Points) -> NDArray[np.bool_]:
     return inside
 
 
-def violations(model: Model, inputs: Sequence[SampledInput]) -> Iterator[Violation]:
-    """Yield a violation for each derived value that leaves its range at some corner of the inputs' box."""
+def violations(model: Model, inputs: Sequence[SampledInput], limits: Sequence[Expr] = ()) -> Iterator[Violation]:
+    """Yield a violation for each derived value that leaves its range at some corner of the inputs' box.
+
+    `limits` are further formulas of parameters, which must not be negative.
+    """
     model, names = sampled_model(model, inputs)
     by_name = dict(zip(names, inputs, strict=True))
     baseline = Points(model, {name: each.baseline for name, each in by_name.items()})
-    for derived in _derived_values(baseline.model):
+    for derived in (*_derived_values(baseline.model), *(_derived_from(str(each), each, 0.0) for each in limits)):
         sources = baseline.model.dependencies_of(derived.uses)
         causes = {name: each for name, each in by_name.items() if whole_name(name) in sources}
         violation = _worst_corner(baseline, derived, causes) if causes else None
@@ -88,14 +91,14 @@ def violations(model: Model, inputs: Sequence[SampledInput]) -> Iterator[Violati
             yield violation
 
 
-def narrowed(model: Model, inputs: Sequence[SampledInput]) -> list[SampledInput]:
+def narrowed(model: Model, inputs: Sequence[SampledInput], limits: Sequence[Expr]) -> list[SampledInput]:
     """Return uniform inputs narrowed towards their baselines, on each side where they cause a violation.
 
     An input that has no room left is dropped.
     """
     by_name = {each.name: each for each in inputs}
     while True:
-        violation = next(violations(model, list(by_name.values())), None)
+        violation = next(violations(model, list(by_name.values()), limits), None)
         if violation is None:
             break
         moved = {name: value for name, value in violation.input_values.items() if value != by_name[name].baseline}
@@ -111,6 +114,15 @@ def narrowed(model: Model, inputs: Sequence[SampledInput]) -> list[SampledInput]
                 high = max(round_off(high - step), each.baseline)
             by_name[name] = replace(each, distribution=uniform(low, high))
     return [each for each in by_name.values() if each.distribution.support[0] < each.distribution.support[1]]
+
+
+def each_at_its_ends(model: Model, inputs: Sequence[SampledInput]) -> Points:
+    """Return two points for each input in turn, with it at either end and the others at the baseline."""
+    model, names = sampled_model(model, inputs)
+    columns = np.repeat([[each.baseline] for each in inputs], 2 * len(inputs), axis=1).astype(float)
+    for i, each in enumerate(inputs):
+        columns[i, 2 * i : 2 * i + 2] = _ends(each)
+    return Points(model, dict(zip(names, columns, strict=True)))
 
 
 def round_off(value: float) -> float:

@@ -17,14 +17,18 @@ from epistudy.model.outcome_table import OUTCOME_KINDS
 from epistudy.model.outcomes import Outcome, find_outcome, requested_outcome
 from epistudy.model.settings import Setting, find_setting
 from epistudy.notices import Notice
-from epistudy.problems import Place, Problems, mistake, suggestion
+from epistudy.problems import Place, Problem, Problems, mistake, suggestion
 from epistudy.reading.document import Document, normalized_key
 from epistudy.reading.numbers import read_number
 from epistudy.reading.spelling import normalized_name
+from epistudy.study.sensitivity.default_inputs import default_inputs
 from epistudy.study.sensitivity.distributions import FORMS, Choice, Distribution, choice
-from epistudy.study.sensitivity.inputs import check_joint_ranges, default_inputs, stated_input
+from epistudy.study.sensitivity.inputs import check_joint_ranges, stated_input
+from epistudy.study.sensitivity.joint_ranges import each_at_its_ends
 from epistudy.study.sensitivity.plan import METHODS, MOST_SAMPLES, SampledInput, SensitivityPlan
 from epistudy.study.sensitivity.schema import InputEntry, SensitivityEntry
+from epistudy.study.structure.overrides import overrides
+from epistudy.study.structure.totals import drift_warnings
 
 FEWEST_SAMPLES = 64
 """With fewer base samples, a bootstrap interval means little."""
@@ -64,11 +68,11 @@ def resolve_sensitivity(
     methods = _read_methods(entry, at, problems)
     outcomes = _read_outcomes(entry, model, outputs, times is not None, at, problems)
     if entry.inputs:
-        inputs = _read_inputs(entry.inputs, model, at, problems)
+        inputs = _read_inputs(entry.inputs, model, at, problems, notices)
     else:
         needs_disease_free = not all(outcome.kind.simulated for outcome in outcomes)
-        inputs, notice = default_inputs(model, needs_disease_free=needs_disease_free)
-        notices.append(notice)
+        inputs, remarks = default_inputs(model, needs_disease_free=needs_disease_free)
+        notices += remarks
     by_default = trajectories and times is not None and methods != ("morris",)
     over_time = _read_over_time(entry, model, times, by_default, at, problems)
     # An analysis needs an output. If only curves were asked for, their peaks serve.
@@ -120,7 +124,9 @@ def _read_samples(entry: SensitivityEntry, at: _Locate, problems: Problems, noti
     return samples
 
 
-def _read_inputs(stated: Mapping[str, InputEntry], model: Model, at: _Locate, problems: Problems) -> list[SampledInput]:
+def _read_inputs(
+    stated: Mapping[str, InputEntry], model: Model, at: _Locate, problems: Problems, notices: list[Notice]
+) -> list[SampledInput]:
     """Check the stated inputs, alone and together, and return them sorted by name."""
     if len(stated) > MOST_INPUTS:
         problems.error(f"{len(stated)} inputs are too many", f"the limit is {MOST_INPUTS}", at("inputs"))
@@ -139,6 +145,15 @@ def _read_inputs(stated: Mapping[str, InputEntry], model: Model, at: _Locate, pr
         for setting in sorted(found, key=lambda each: (each.whole.casefold(), each.whole, each.index or 0))
     ]
     check_joint_ranges(model, inputs, places, problems)
+    doubts = [
+        Problem(str(each), each.remedy, places[each.derived]) for each in overrides(model, [e.name for e in inputs])
+    ]
+    if inputs and not problems.errors:
+        doubts += drift_warnings(model, [(each_at_its_ends(model, inputs), dict(sorted(places.items())))])
+    for doubt in doubts:
+        problems.warn(doubt.cause, doubt.remedy, doubt.place)
+        # A reader of the report has not seen that warning.
+        notices.append(Notice("doubtful_inputs", f"Among the inputs, {doubt.cause}.", warning=False))
     return inputs
 
 
@@ -271,7 +286,12 @@ def _check_plan(plan: SensitivityPlan, at: _Locate, problems: Problems) -> None:
     if not 0 <= plan.seed < 2**63:
         problems.error(f"the seed is {plan.seed}", "give a whole number from 0 to 2^63 - 1", at("seed"))
     if not plan.inputs:
-        problems.error("no parameter can be varied by a percentage", "name what to vary under 'inputs'", at())
+        reasons = [notice.text for notice in plan.notices if notice.kind == "left_fixed"]
+        problems.error(
+            "no parameter can be varied by a percentage",
+            " ".join(["name what to vary under 'inputs'.", *reasons]).removesuffix("."),
+            at(),
+        )
     if len(plan.inputs) > MOST_INPUTS:
         cause = f"the model has {len(plan.inputs)} parameters to vary, and the limit is {MOST_INPUTS}"
         problems.error(cause, "name those that matter under 'inputs'", at())

@@ -199,8 +199,7 @@ def test_default_inputs_leave_births_and_deaths_that_balance_alone(study_from):
     """
     plan = study_from("outputs: R0", model).sensitivity
     assert [each.name for each in plan.inputs] == ["beta", "gamma"]
-    assert "leaves no R0: births, deaths" in plan.notices[0].text
-    assert len(study_from("outputs: peak_I", model, "time: {stop: 9}").sensitivity.inputs) == 4
+    assert "grow or shrink: births and deaths" in plan.notices[1].text
 
 
 def test_elements_and_initial_values_are_inputs(study_from):

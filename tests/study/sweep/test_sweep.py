@@ -117,7 +117,8 @@ LEAKY = (
 @pytest.mark.parametrize(
     ("text", "idle"),
     [
-        ("sweep: {beta: [1, 2], days: [3, 4], seed: [0.1, 0.2], I: [0.1, 0.2]}", []),
+        ("sweep: {beta: [1, 2], days: [3, 4], seed: [0.1, 0.2]}", []),
+        ("sweep: {I: [0.1, 0.2]}", []),
         ("sweep: {spare: [1, 2], beta: [1, 2]}", ["spare"]),
         ("sweep: {days: [3, 4], gamma: [0.1, 0.2]}", ["days"]),
         ("sweep: {days: [3, 4]}\noutputs: [critical_gamma]", []),
