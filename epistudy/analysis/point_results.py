@@ -118,6 +118,17 @@ class ConservedTotal:
 
 
 @dataclass(frozen=True)
+class Oscillation:
+    """This is a lasting oscillation, such as a limit cycle."""
+
+    period: float
+    """It is NaN if the oscillation was not seen to repeat, as in chaos."""
+    lowest: Mapping[str, float]
+    """This is the least value of each compartment but the sinks. With strata it has the totals and the elements."""
+    highest: Mapping[str, float]
+
+
+@dataclass(frozen=True)
 class Equilibria:
     """This is the result of a numerical search for equilibria that have the conserved totals of the initial state."""
 
@@ -128,6 +139,9 @@ class Equilibria:
     """These are the compartments that are sinks."""
     totals: tuple[ConservedTotal, ...]
     notes: tuple[str, ...]
+    oscillation: Oscillation | None = None
+    start_leads_to: str | None = None
+    """This is where the run from the initial values ends, in the words of `AnalysisRecord.start_leads_to`."""
 
     def reached_endemic(self) -> Equilibrium | None:
         """Return the state that `equilibrium_X` reports, if it is endemic and isolated and its population lives."""

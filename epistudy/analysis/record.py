@@ -152,6 +152,18 @@ class EquilibriumRecord:
 
 
 @dataclass(frozen=True)
+class OscillationRecord:
+    """This is a lasting oscillation, such as a limit cycle."""
+
+    period: float | None
+    """It is None if the oscillation was not seen to repeat, as in chaos."""
+    lowest: NamedNumbers
+    """This is the least value of each compartment but the sinks, in the form of an equilibrium's `state`."""
+    highest: NamedNumbers
+    """This is the greatest value of each."""
+
+
+@dataclass(frozen=True)
 class ConservedTotalRecord:
     """This is a weighted sum of compartments that never changes."""
 
@@ -354,6 +366,14 @@ class AnalysisRecord:
     """These are the equilibria with no negative compartment, the disease-free ones first."""
     equilibria_complete: bool
     """This tells whether exact algebra proves that there is no other."""
+    oscillation: OscillationRecord | None = None
+    """This is a lasting oscillation, if one was found. It is the one that the initial values lead to, if any."""
+    start_leads_to: str | None = None
+    """In the regimes bistable and unstable, this tells where the run from the initial values ends.
+
+    It is "endemic", "disease_free", "oscillation" or "collapse". It is None in any other regime, if the run did not
+    tell, and if the initial values lack a strain or all infection.
+    """
     sinks: tuple[str, ...]
     """These are the compartments that no rate depends on, which take no part in stability."""
     conserved_totals: tuple[ConservedTotalRecord, ...]

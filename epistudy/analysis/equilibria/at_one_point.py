@@ -21,10 +21,11 @@ from epistudy.analysis.equilibria.faces import MAX_FACES, invariant_faces
 from epistudy.analysis.equilibria.finder import EquilibriumFinder
 from epistudy.analysis.equilibria.first_cases import lacks_slope
 from epistudy.analysis.equilibria.long_run import LongRun, long_run
+from epistudy.analysis.equilibria.notes import oscillation_notes, regime_notes
+from epistudy.analysis.equilibria.oscillation import measure_oscillation
 from epistudy.analysis.equilibria.run_ends import End
 from epistudy.analysis.partition import partition_of
 from epistudy.analysis.point_results import ConservedTotal, Equilibria, Equilibrium
-from epistudy.analysis.reproduction.status import R0Status
 from epistudy.model.categories import Regime
 from epistudy.model.numeric import Array
 from epistudy.model.points import Points
@@ -64,10 +65,29 @@ def equilibria_at(point: Points, known: Sequence[Array] = ()) -> Equilibria:
     equilibria = _describe_all(finder, behaviour)
     equilibria.sort(key=lambda each: (each.endemic, each.state[host_states].sum(), each.extinct))
     regime = Regime(behaviour.regime[0])
-    notes = _notes(finder, behaviour, equilibria)
+    runs, oscillation = behaviour.runs, None
+    if runs.oscillates[0]:
+        oscillation = measure_oscillation(finder, runs.cycle_state, float(runs.cycle_window[0]))
+    notes = oscillation_notes(finder, behaviour, oscillation) + regime_notes(finder, behaviour, equilibria)
     if faces.shape[1] >= MAX_FACES:
         notes.append(f"Only {MAX_FACES} of the sets of compartments that can be present by themselves were searched.")
-    return Equilibria(tuple(equilibria), regime, partition.sinks, _conserved_totals(finder), tuple(notes))
+    totals, end = _conserved_totals(finder), _where_start_leads(finder, behaviour)
+    return Equilibria(tuple(equilibria), regime, partition.sinks, totals, tuple(notes), oscillation, end)
+
+
+def _where_start_leads(finder: EquilibriumFinder, behaviour: LongRun) -> str | None:
+    """Return the word for where the run from the initial values ends, if it is known and the regime leaves it open."""
+    runs, partition = behaviour.runs, finder.partition
+    has_infection = finder.initial[: partition.n_infected].any()
+    if behaviour.regime[0] not in (Regime.BISTABLE, Regime.UNSTABLE) or runs.seeded[0] or not has_infection:
+        return None
+    # On a continuum the state that is reported is itself the end of that run.
+    end = behaviour.state[: partition.n_core] if finder.continuum_dimension[0] else runs.own_state
+    if np.isnan(end).any():
+        return {End.OSCILLATION: "oscillation", End.EXTINCTION: Regime.COLLAPSE.word}.get(End(runs.own_end[0]))
+    if finder.is_extinct(ONLY_POINT, end)[0]:
+        return Regime.COLLAPSE.word
+    return (Regime.ENDEMIC if end[: partition.n_infected].any() else Regime.DISEASE_FREE).word
 
 
 def _describe_all(finder: EquilibriumFinder, behaviour: LongRun) -> list[Equilibrium]:
@@ -77,7 +97,7 @@ def _describe_all(finder: EquilibriumFinder, behaviour: LongRun) -> list[Equilib
     report, is put first. The disease-free state at which R0 is taken is put second.
     """
     partition, found = finder.partition, behaviour.found
-    if finder.has_disease_free[0]:
+    if finder.has_disease_free[0] and finder.reference_keeps_totals[0]:
         disease_free = finder.reference_state[: partition.n_core]
         found = finder.classify_stability(ONLY_POINT, disease_free) + found
     has_stable = not np.isnan(behaviour.state[: partition.n_core]).any()
@@ -88,7 +108,7 @@ def _describe_all(finder: EquilibriumFinder, behaviour: LongRun) -> list[Equilib
     if has_stable:
         reached = equilibria[0]
         # Without eigenvalues, as for an empty population, the fact that it is reached shows that it attracts.
-        stable = reached.stable if len(reached.eigenvalues) else True
+        stable = reached.stable if len(reached.eigenvalues) else not finder.repels(ONLY_POINT, found.states[:, :1])[0]
         state = without_negative_zero(partition.in_model_order(behaviour.state)[0])
         equilibria[0] = replace(reached, state=state, reached=True, stable=stable)
     return _one_for_each_continuum(equilibria, found.states[: partition.n_infected].T > 0)
@@ -100,7 +120,7 @@ def _one_for_each_continuum(equilibria: list[Equilibrium], present: Mask) -> lis
     States with a zero eigenvalue and the same infected rows present are taken to lie on one continuum. Such a state
     with fewer rows present is an end of it, as each strain alone is an end of the line on which two equal ones coexist.
     """
-    singular = np.array([(each.eigenvalues == 0).any() for each in equilibria], dtype=bool)
+    singular = np.array([each.continuum or (each.eigenvalues == 0).any() for each in equilibria], dtype=bool)
     kept = []
     for i, equilibrium in enumerate(equilibria):
         if not singular[i]:
@@ -148,14 +168,17 @@ def _describe(finder: EquilibriumFinder, core: Array, stability: float) -> Equil
         # The search found a double root, as exactly at a fold. The smallest real part is then the state's error.
         spectrum.real[np.argmin(np.abs(spectrum.real))] = 0.0
 
-    continuum = 0 if endemic else min(int(finder.continuum_dimension[0]), int((spectrum == 0).sum()))
+    extinct = bool(finder.is_extinct(ONLY_POINT, core)[0])
+    continuum = 0 if endemic else int(finder.continuum_dimension[0])
+    if finite or extinct:
+        continuum = min(continuum, int((spectrum == 0).sum()))
     across_continuum = np.delete(spectrum, np.flatnonzero(spectrum == 0)[:continuum])
     (state,) = partition.in_model_order(finder.append_sinks(ONLY_POINT, core))
     by_falling_real_part = np.lexsort((-spectrum.imag, -spectrum.real))
     return Equilibrium(
         state=without_negative_zero(state),
         endemic=endemic,
-        extinct=bool(finder.is_extinct(ONLY_POINT, core)[0]),
+        extinct=extinct,
         stable=_is_stable(across_continuum) if finite else {STABLE: True, UNSTABLE: False}.get(stability),
         continuum=continuum,
         reached=False,
@@ -192,32 +215,3 @@ def _conserved_totals(finder: EquilibriumFinder) -> tuple[ConservedTotal, ...]:
         all_weights = without_negative_zero(np.nan_to_num(partition.in_model_order(weights)[0]))
         result.append(ConservedTotal(all_weights, float(value[0]), eliminated=partition.row_names[row]))
     return tuple(result)
-
-
-def _notes(finder: EquilibriumFinder, behaviour: LongRun, equilibria: list[Equilibrium]) -> list[str]:
-    """Return sentences on how to read the result where the model does not simply settle at one stable equilibrium."""
-    notes, regime, own_end = [], behaviour.regime[0], behaviour.own_end[0]
-    if own_end == End.OSCILLATION:
-        beside = ", although an equilibrium is stable" if regime == Regime.BISTABLE else ""
-        notes.append(f"The run from the initial values keeps oscillating{beside}.")
-    elif behaviour.oscillates[0]:
-        notes.append("From some other initial values the model keeps oscillating.")
-    elif regime == Regime.UNSTABLE:
-        notes.append("No equilibrium is stable. Simulate to see whether the model cycles or grows.")
-    if regime == Regime.UNDEFINED and own_end == End.UNKNOWN:
-        notes.append("An equilibrium is stable, but the run from the initial values was not seen to approach it.")
-    elif regime == Regime.UNDEFINED:
-        growing = finder.actual_next_generation.disease_free.status[0] == R0Status.POPULATION_GROWS
-        cause = "the population keeps growing" if growing else "a simulation from the initial values did not settle"
-        notes.append(f"No stable equilibrium was found, and {cause}.")
-    if regime in (Regime.OUTBREAK, Regime.DISEASE_FREE) and not any(each.reached for each in equilibria):
-        notes.append(
-            "The infected tend to 0, but a few cases always multiply, so the susceptibles keep falling ever more "
-            "slowly. No final state is given. Simulate up to the time of interest."
-        )
-    if len([each for each in equilibria if each.endemic and each.stable]) > 1:
-        notes.append(
-            "Several endemic states are stable. The one reported is that which the initial values lead to, "
-            "or else that with the most infected."
-        )
-    return notes

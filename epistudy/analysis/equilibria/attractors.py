@@ -23,9 +23,9 @@ from epistudy.analysis.equilibria.equilibrium_set import STABLE, EquilibriumSet
 from epistudy.analysis.equilibria.faces import reachable_rows
 from epistudy.analysis.equilibria.finder import EquilibriumFinder
 from epistudy.analysis.equilibria.run_ends import End, follow_runs
-from epistudy.analysis.equilibria.standard_form import has_standard_form
+from epistudy.analysis.equilibria.standard_form import Form, form_of
 from epistudy.model.numeric import Array
-from epistudy.numerics.matrices import IndexArray, Mask, arbitrary_vector
+from epistudy.numerics.matrices import IndexArray, Mask, arbitrary_vector, eigenvalues
 
 _INVADERS = 1e-6
 """An absent strain starts with this share of those at risk: few enough to invade, and enough to do so soon."""
@@ -33,6 +33,8 @@ _NUDGE = 0.05
 """Next to an equilibrium each infected row is raised by up to this share, unevenly so as to break any symmetry."""
 _FACTORS = (1e-8, 1e-5, 1e-3, 0.03, 0.3, 3.0)
 """A thorough search multiplies the infected by these. The troughs of epidemic cycles span many powers of ten."""
+_STRONG_DAMPING = 0.3
+"""With this damping ratio an oscillation loses 86% in each cycle, so the state is far from any Hopf bifurcation."""
 _MOST_ROWS_IF_THOROUGH = 64
 """A larger model is searched as in a sweep, since the cost of a stiff run grows with the cube of the rows."""
 
@@ -43,12 +45,21 @@ class Attractors:
 
     stable: EquilibriumSet
     """These are the stable equilibria at the points that had runs, with those that only the runs found."""
-    oscillates: Mask
-    """This tells whether any run keeps oscillating."""
+    cycle_state: Array
+    """This is a state on a lasting oscillation, or NaN. It is that of the run from the initial values, if any."""
+    cycle_window: Array
+    """This is a time in which that oscillation goes through one cycle or more."""
     own_end: IndexArray
     """This is the `End` of the run from the initial values. It is NO_EVIDENCE where none was needed."""
     own_state: Array
     """This is the stable equilibrium at which that run ends, or NaN."""
+    seeded: Mask
+    """This tells whether that run had cases added, since the initial values lack a strain or all infection."""
+
+    @property
+    def oscillates(self) -> Mask:
+        """Whether any run keeps oscillating."""
+        return ~np.isnan(self.cycle_window)
 
 
 def search_by_runs(finder: EquilibriumFinder, found: EquilibriumSet, *, thorough: bool) -> Attractors:
@@ -60,44 +71,49 @@ def search_by_runs(finder: EquilibriumFinder, found: EquilibriumSet, *, thorough
     # On a continuum of equilibria the limit of the model's own run decides by itself.
     chosen &= finder.continuum_dimension == 0
     own_end, own_state = np.full(n_points, End.NO_EVIDENCE), np.full((partition.n_core, n_points), np.nan)
+    cycle_state, cycle_window, seeded = own_state.copy(), np.full(n_points, np.nan), np.zeros(n_points, dtype=bool)
     found, own = found.take(chosen[found.indices]).distinct(finder.scale), np.flatnonzero(chosen)
     if not len(own):
-        return Attractors(found, np.zeros(n_points, dtype=bool), own_end, own_state)
+        return Attractors(found, cycle_state, cycle_window, own_end, own_state, seeded)
 
     stable, others = found.take(found.stability == STABLE), found.take(found.stability != STABLE)
     others = others.take(~finder.is_extinct(others.indices, others.states))
     nudge = 1 + _NUDGE * arbitrary_vector(partition.n_infected)
-    starts = [(own, _initial_with_every_strain(finder, own)), _displaced(finder, others, nudge)]
+    own_start = _initial_with_every_strain(finder, own)
+    seeded[own] = (own_start != finder.initial[: partition.n_core, own]).any(axis=0)
+    starts = [(own, own_start), _displaced(finder, others, nudge)]
     if thorough:
         starts += [_displaced(finder, stable.endemic(partition.n_infected), factor) for factor in _FACTORS]
     indices = np.concatenate([at for at, _ in starts])
     runs = follow_runs(finder, indices, np.hstack([states for _, states in starts]), stable)
 
-    own_end[own], own_state[:, own] = runs.ends[: len(own)], runs.states[:, : len(own)]
+    own_end[own] = runs.ends[: len(own)]
+    own_state[:, own] = np.where(own_end[own] == End.EQUILIBRIUM, runs.states[:, : len(own)], np.nan)
     # Where there was no doubt, a run that is merely too slow to tell raises none.
     own_end[~doubtful & (own_end == End.UNKNOWN)] = End.NO_EVIDENCE
-    oscillates = np.bincount(indices[runs.ends == End.OSCILLATION], minlength=n_points) > 0
-    return Attractors(runs.stable, oscillates, own_end, own_state)
+    oscillating = np.flatnonzero(runs.ends == End.OSCILLATION)
+    at, first = np.unique(indices[oscillating], return_index=True)
+    cycle_state[:, at], cycle_window[at] = runs.states[:, oscillating[first]], runs.windows[oscillating[first]]
+    return Attractors(runs.stable, cycle_state, cycle_window, own_end, own_state, seeded)
 
 
 def _in_doubt(finder: EquilibriumFinder, found: EquilibriumSet) -> Mask:
-    """Tell at which points the equilibria alone may not describe the long run.
-
-    A cycle surrounds an endemic equilibrium. So there is no doubt where the branches from R0 = 1 show that none exists.
-    """
-    n_infected, n_points = finder.partition.n_infected, finder.n_points
+    """Tell at which points the equilibria alone may not describe the long run."""
+    n_infected, n_points, form = finder.partition.n_infected, finder.n_points, form_of(finder.partition)
+    if form is Form.OTHER:
+        return np.ones(n_points, dtype=bool)
     endemic = found.endemic(n_infected)
-    has_endemic = endemic.exists_at_each_point(n_points)
-    if not has_standard_form(finder.partition):
-        has_stable = found.take(found.stability == STABLE).exists_at_each_point(n_points)
-        has_branch = finder.has_isolated_disease_free & (finder.actual_next_generation.R0 > 0)
-        # A switch can hold a run at a state that is no root of the rates.
-        may_be_held = ~has_stable & finder.partition.dynamics.graph.has_switches
-        return has_endemic | (has_stable & ~has_branch) | may_be_held
     stable = endemic.take(endemic.stability == STABLE).distinct(finder.scale)
     # An empty infected row may be a strain that is written as a stratum.
-    with_empty_row = stable.take((stable.states[:n_infected] == 0).any(axis=0)).exists_at_each_point(n_points)
-    return has_endemic & (with_empty_row | (np.bincount(stable.indices, minlength=n_points) != 1))
+    suspect = (stable.states[:n_infected] == 0).any(axis=0)
+    doubtful = np.bincount(stable.indices, minlength=n_points) != 1
+    if form is Form.QUADRATIC:
+        spectra = eigenvalues(finder.dynamics.take(stable.indices).jacobian(stable.states))
+        suspect |= ~(-spectra.real >= _STRONG_DAMPING * np.abs(spectra)).all(axis=0)
+        doubtful |= endemic.take(endemic.stability != STABLE).exists_at_each_point(n_points)
+    doubtful |= stable.take(suspect).exists_at_each_point(n_points)
+    # A cycle surrounds an endemic equilibrium.
+    return doubtful & endemic.exists_at_each_point(n_points)
 
 
 def _initial_with_every_strain(finder: EquilibriumFinder, indices: IndexArray) -> Array:

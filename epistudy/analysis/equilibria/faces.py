@@ -58,13 +58,18 @@ def invariant_faces(partition: PartitionedModel, rates: Rates, scale: float) -> 
     single_groups = np.repeat(np.eye(n_rows // group_size, dtype=bool), group_size, axis=0)
     faces: list[list[bool]] = []
 
-    def add_faces_that_hold(present: Mask) -> None:
+    def add_faces_that_hold(present: Mask, group_size: int = group_size) -> None:
         for face in reachable_rows(rates, present, scale, group_size).T.tolist():
             if face not in faces:
                 faces.append(face)
 
     no_rows, all_rows = np.zeros(n_rows, dtype=bool), np.ones(n_rows, dtype=bool)
     add_faces_that_hold(np.column_stack([no_rows, all_rows]))
+    if group_size > 1:
+        # Each stratum may hold a strain of its own, so its infected are also tried without those of the others.
+        one_stratum = np.arange(n_rows)[:, None] % group_size == np.arange(min(group_size, MAX_FACES // 2))
+        one_stratum[partition.n_infected :] = True
+        add_faces_that_hold(one_stratum, group_size=1)
     visited = 0
     while visited < len(faces) and len(faces) < MAX_FACES:
         with_one_more_group = np.array(faces[visited])[:, None] | single_groups

@@ -129,11 +129,15 @@ class EquilibriumFinder:
         return ~np.isnan(self.actual_next_generation.extended_R0) & self._reference_is_isolated
 
     @cached_property
-    def _reference_is_isolated(self) -> Mask:
+    def reference_keeps_totals(self) -> Mask:
+        """Whether the disease-free state has the conserved totals of the initial state."""
         totals, core = self.dynamics.totals, self.reference_state[: self.partition.n_core]
         size_of_totals = matvec(np.abs(totals.weights), np.abs(core))
-        same_totals = (np.abs(totals.excess(core)) <= _TOTAL_TOLERANCE * size_of_totals).all(axis=0)
-        return (self.continuum_dimension == 0) & same_totals
+        return np.all(np.abs(totals.excess(core)) <= _TOTAL_TOLERANCE * size_of_totals, axis=0)
+
+    @property
+    def _reference_is_isolated(self) -> Mask:
+        return (self.continuum_dimension == 0) & self.reference_keeps_totals
 
     @cached_property
     def invasions(self) -> list[Invasion]:
@@ -171,7 +175,13 @@ class EquilibriumFinder:
         found, complete = self.find_on_branches()
         found += self.find_coexistence(np.flatnonzero(complete))
         has_stable = found.take(found.stability == STABLE).exists_at_each_point(self.n_points)
-        found += self.find_by_multistart(np.flatnonzero(complete & ~has_stable), n_starts=_FEW_STARTS)
+        # Where infection is missing from some strata, each may hold a strain, and only one of them has a branch.
+        filled = found.states[self.partition.entry_rows] > 0
+        n_strata = self.partition.model.n_strata
+        by_stratum = filled.reshape(len(filled) // n_strata, n_strata, len(found.indices))
+        in_some_strata = found.take(np.any(by_stratum.any(axis=1) & ~by_stratum.all(axis=1), axis=0))
+        may_miss = ~has_stable | in_some_strata.exists_at_each_point(self.n_points)
+        found += self.find_by_multistart(np.flatnonzero(complete & may_miss), n_starts=_FEW_STARTS)
         # On a continuum, a simulation has to decide anyway.
         return found + self.find_by_multistart(np.flatnonzero(~complete & (self.continuum_dimension == 0)))
 

@@ -26,7 +26,7 @@ import sympy
 from epistudy.analysis.conserved_totals import INFLOW_ENDED, DynamicsWithinTotals
 from epistudy.analysis.equations import Rates
 from epistudy.analysis.equilibria.faces import reachable_rows
-from epistudy.analysis.equilibria.first_cases import held_at_zero
+from epistudy.analysis.equilibria.first_cases import TRACE, held_at_zero
 from epistudy.analysis.partition import ERROR_FLOOR, PartitionedModel
 from epistudy.model.algebra import TIME
 from epistudy.model.model import Model
@@ -175,6 +175,19 @@ def advance(
     return Advance(np.maximum(ends, 0.0), peaks, steps)
 
 
+def sample_run(partition: PartitionedModel, point: Points, state: Array, times: Array) -> Array:
+    """Return the run from one state (rows, 1) at the `times`, shaped (rows, times), with the rates as at t = 0."""
+    from epistudy.solver.ode_system import Request
+    from epistudy.solver.solve import SolverOptions
+    from epistudy.solver.solve import solve as solve_runs
+
+    model = _autonomous(point.baseline)
+    run = np.empty((len(model.compartments), 1, model.n_strata, len(times)))
+    options, initial = SolverOptions(_STEP_ACCURACY), partition.in_model_order(state)
+    solve_runs(Points(model, point.varied, 1), times, Request(), options, trajectories=run, initial=initial)
+    return np.maximum(run.reshape(-1, len(times))[partition.model_order], 0.0)
+
+
 @lru_cache(maxsize=32)
 def _autonomous(model: Model) -> Model:
     """Return the model without its events, and with its rates held as they are at t = 0."""
@@ -270,6 +283,11 @@ class _LinearTail:
     def _linearised(self, core: Array) -> tuple[Array, Array]:
         """Return the rates and the matrix M. An absent row is made to look stable, even if it could invade."""
         rates, jacobian = self.dynamics.linearised(core)
+        if not np.isfinite(jacobian).all():
+            # Where beta is 0, the slope of beta S I^0.9 at I = 0 is 0 times infinity. A trace of infection tells it.
+            with_trace = core.copy()
+            with_trace[: self.partition.n_infected] += TRACE * self.scale
+            jacobian = np.where(np.isfinite(jacobian) | ~core.any(axis=0), jacobian, self.dynamics.jacobian(with_trace))
         # Clear the column of each absent row, and let that row decay at a rate that is typical of the model.
         jacobian = zero_unless(~self.absent, jacobian)
         diagonal_view = diagonal(jacobian)

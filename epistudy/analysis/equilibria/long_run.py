@@ -5,7 +5,7 @@ from which equilibria are stable:
 
     bistable       an endemic and a disease-free one, several endemic ones, or one beside another attractor
     endemic        one endemic one
-    outbreak       a disease-free one, although R0 > 1: there is an epidemic, and then it ends
+    outbreak       a disease-free one, although R0 > 1 or the first cases multiply: there is an epidemic, and it ends
     disease_free   a disease-free one, with R0 <= 1
     collapse       only the empty population
     unstable       none of those that exist, so the model cycles or grows
@@ -46,6 +46,7 @@ from epistudy.numerics.matrices import (
     growth_sign,
     max_abs,
     ordered_sum,
+    zero_unless,
 )
 
 _DOUBLINGS_IF_CYCLING = 7
@@ -68,10 +69,8 @@ class LongRun:
     """
     found: EquilibriumSet
     """These are all known equilibria, including those that the simulations added."""
-    oscillates: Mask
-    """This tells whether a run from some start was found to keep oscillating."""
-    own_end: IndexArray
-    """This is the `End` of the run from the initial values, or NO_EVIDENCE where none was made."""
+    runs: Attractors
+    """This is what the search by runs showed."""
 
 
 def long_run(
@@ -85,6 +84,9 @@ def long_run(
     n_infected, n_core = finder.partition.n_infected, finder.partition.n_core
 
     runs = search_by_runs(finder, found, thorough=thorough)
+    if thorough and len(runs.stable.indices) > (found.stability == STABLE).sum():
+        # A stable state that only a run has found may have a cycle around it too.
+        runs = search_by_runs(finder, found + runs.stable, thorough=True)
     found += runs.stable
 
     # Collect the stable states. On a continuum, only one that a simulation reaches counts.
@@ -123,7 +125,7 @@ def long_run(
         simulated[:, indices] = finder.limit_by_simulation(indices)
         usable = depends_on_history & same_state(simulated[:n_core], core, finder.scale)
         sinks = np.where(usable, simulated[n_core:], sinks)
-    return LongRun(regime, np.vstack([core, sinks]), found + limits, runs.oscillates, runs.own_end)
+    return LongRun(regime, np.vstack([core, sinks]), found + limits, runs)
 
 
 def _simulate(finder: EquilibriumFinder, found: EquilibriumSet, indices: IndexArray) -> Array:
@@ -193,20 +195,22 @@ def _fades_without_end(finder: EquilibriumFinder) -> IndexArray:
     rates, infected = finder.dynamics.rates.take(indices), slice(partition.n_infected)
     slopes = rates.jacobian(finder.reference_state[: partition.n_core, indices])[infected, infected]
     state = arbitrary_vector(partition.n_core) * finder.scale[indices]
-    state[susceptible] = 0.0
-    net_rates, jacobian = rates.linearised(state)
-    never_refilled = (net_rates[susceptible] == 0).all(axis=0)
-    infection_ends = growth_sign(jacobian[infected, infected]) < 0
+    state[partition.uninfected_rows] = 0.0
+    # These rows are filled by the infected or by births. The vaccinated, who may be susceptible again, are not.
+    refilled = reachable_rows(rates, state > 0, finder.scale[indices])
+    never_refilled = ~refilled[susceptible].any(axis=0)
+    state = zero_unless(refilled, arbitrary_vector(partition.n_core) * finder.scale[indices])
+    infection_ends = growth_sign(rates.jacobian(state)[infected, infected]) < 0
     return indices[~np.isfinite(slopes).all(axis=(0, 1)) & never_refilled & infection_ends]
 
 
 def _outbreak_without_R0(finder: EquilibriumFinder) -> Mask:
-    """Tell at which points on a continuum the initial cases multiply, though R0 is 0 or a rate has no slope.
+    """Tell at which points the initial cases multiply, though R0 is 0 or a rate has no slope.
 
     With incidence in a power of I, or a constant capacity for treatment, that depends on how many cases there are.
     """
     partition, generation = finder.partition, finder.actual_next_generation
-    result = (finder.continuum_dimension > 0) & ((generation.status == R0Status.NO_DERIVATIVE) | (generation.R0 == 0))
+    result = (generation.status == R0Status.NO_DERIVATIVE) | (generation.R0 == 0)
     indices = np.flatnonzero(result)
     if len(indices):
         start, rates = finder.initial[: partition.n_core, indices], finder.dynamics.rates.take(indices)

@@ -5,8 +5,8 @@ subcritical Hopf bifurcation, and a stable equilibrium may have been missed. A r
 
 Each run goes on over windows of time that double in length. After each window:
 
-- It has arrived if it is close to a stable equilibrium. If it has calmed down elsewhere, Newton's method looks for one
-  there, which is then added to those known.
+- It has arrived if it is close to a stable equilibrium. If it has calmed down elsewhere or cycles, Newton's method
+  looks for one from there, which is then added to those known.
 - It is on a limit cycle if an infected row has risen again to the same peak in three windows in a row. The solver gives
   the peaks from its continuous solution, so a damped oscillation is told from a lasting one by very little damping.
 - If it has used up its steps, as in chaos, it oscillates unless its peaks keep falling.
@@ -72,7 +72,9 @@ class RunEnds:
     ends: IndexArray
     """This holds an `End` for each run."""
     states: Array
-    """This is the stable equilibrium at which each run has arrived, or else NaN."""
+    """This is the stable equilibrium at which each run has arrived, its last state if it oscillates, or else NaN."""
+    windows: Array
+    """This is the duration of each run's last window."""
     stable: EquilibriumSet
     """These are the stable equilibria that were known, and those that the runs have found."""
 
@@ -116,13 +118,16 @@ def follow_runs(finder: EquilibriumFinder, indices: IndexArray, starts: Array, s
     no_peaks = np.full((_FALLS + 1, partition.n_infected, n_runs), np.nan)
     window = _Window(np.arange(n_runs), indices, finder.scale[indices], starts, starts, no_peaks, np.zeros(n_runs))
     for doubling in range(MAX_DOUBLINGS):
-        window = _next_window(finder, window, durations[window.runs] * 2 ** max(doubling - 1, 0))
+        # The windows last 1, 1, 2, 4 ... first durations, so that each doubles the time simulated.
+        durations[window.runs] *= 2 if doubling > 1 else 1
+        window = _next_window(finder, window, durations[window.runs])
         states[:, window.runs] = arrived = _arrival(window, stable)
+        ends[window.runs[~np.isnan(arrived[0])]] = End.EQUILIBRIUM
         window = window.take(np.isnan(arrived[0]) & ~np.isnan(window.state[0]))
 
         out_of_steps = (window.steps > _MOST_STEPS) & (doubling >= _FALLS)
         at_rest, on_cycle = window.changed_less_than(_AT_REST), _on_cycle(window)
-        found = _equilibria_near(finder, window.take(window.changed_less_than(_NEAR) | out_of_steps))
+        found = _equilibria_near(finder, window.take(window.changed_less_than(_NEAR) | out_of_steps | on_cycle))
         found += _held_on_threshold(finder, window.take(at_rest))
         if len(found.indices):
             stable = (stable + found).distinct(finder.scale)
@@ -139,11 +144,12 @@ def follow_runs(finder: EquilibriumFinder, indices: IndexArray, starts: Array, s
         ]
         ended = [condition for condition, _ in cases]
         ends[window.runs] = np.select(ended, [end for _, end in cases], End.NO_EVIDENCE)
+        oscillating = window.take(ends[window.runs] == End.OSCILLATION)
+        states[:, oscillating.runs] = oscillating.state
         window = window.take(~np.any(ended, axis=0))
         if not len(window.runs):
             break
-    ends[~np.isnan(states[0])] = End.EQUILIBRIUM
-    return RunEnds(ends, states, stable)
+    return RunEnds(ends, states, durations, stable)
 
 
 def _next_window(finder: EquilibriumFinder, last: _Window, duration: Array) -> _Window:
@@ -211,5 +217,7 @@ def _end_by_trend(window: _Window, hosts: IndexArray) -> IndexArray:
     swing = peaks[0] - ordered_sum(np.minimum(window.start, window.state)[hosts])
     keeps_falling = (peaks[:-1] < peaks[1:]).all(axis=0)
     settles = keeps_falling & (peaks[1] - peaks[0] >= _CLEAR_DAMPING * swing)
-    oscillates = ~keeps_falling & (swing > _LEAST_SWING * peaks[0]) & (peaks[0] > _FEW * window.scale)
+    # A run that only drifts has its peak at an end of the window.
+    hump = peaks[0] - ordered_sum(np.maximum(window.start, window.state)[hosts])
+    oscillates = ~keeps_falling & (hump > _LEAST_SWING * peaks[0]) & (peaks[0] > _FEW * window.scale)
     return np.select([settles, oscillates], [End.NO_EVIDENCE, End.OSCILLATION], End.UNKNOWN)

@@ -9,14 +9,20 @@ A model has the standard form if all of this holds:
 - Immunity wanes through at most two compartments in a row. With three, an SIRS model can cycle.
 
 That covers SIS, SIRS and SEIRS models with stages, strata, vectors and leaky vaccines. In such a model we take it that
-no limit cycle lies beside a stable endemic equilibrium, and a sweep saves the cost of looking for one. This is a rule
-of experience and no theorem, so `epistudy analyze` looks all the same.
+no limit cycle lies beside a stable endemic equilibrium, and a sweep saves the cost of looking for one.
+
+A model is quadratic if it meets the first two conditions, and its other rates are at most products of two compartments,
+as with logistic growth or the boosting of immunity. There a sweep looks only if the endemic state is weakly damped, or
+is not the only one.
+
+These are rules of experience and no theorems, so `epistudy analyze` looks all the same.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from enum import Enum, auto
 from functools import lru_cache
 
 import numpy as np
@@ -30,9 +36,17 @@ from epistudy.model.algebra import AcrossStrata, symbols_in
 from epistudy.model.transfers import connected_compartments, flows_of, terms_of
 
 
+class Form(Enum):
+    """This tells how far a model departs from the textbook ones."""
+
+    STANDARD = auto()
+    QUADRATIC = auto()
+    OTHER = auto()
+
+
 @lru_cache(maxsize=32)
-def has_standard_form(partition: PartitionedModel) -> bool:
-    """Tell whether the model has the standard form, for all values of its parameters."""
+def form_of(partition: PartitionedModel) -> Form:
+    """Return the form that the model has for all values of its parameters."""
     model, core = partition.model, set(partition.core)
     susceptible = {name for sources in structure.susceptible_sources(model).values() for name in sources}
 
@@ -40,14 +54,13 @@ def has_standard_form(partition: PartitionedModel) -> bool:
         is_whole = all(connected_compartments(model, name) & core <= names for name in names)
         return names <= set(partition.infected) or (is_whole and bool(names & susceptible))
 
-    for name in partition.core:
-        infections = structure.infection_terms(model)[name]
-        if _degree(model.inline(infections), core, is_population_or_infected) > 2:
-            return False
-        others = terms_of(model, model.derivatives[name] - infections)
-        if any(_degree(model.inline(term), core, lambda names: False) > 1 for term in others):
-            return False
-    return len(strains(partition)) <= 1 and not _wanes_in_three_stages(partition, susceptible)
+    infections = structure.infection_terms(model)
+    others = [term for name in partition.core for term in terms_of(model, model.derivatives[name] - infections[name])]
+    of_infections = max(_degree(model.inline(infections[name]), core, is_population_or_infected) for name in core)
+    of_others = max((_degree(model.inline(term), core, lambda names: False) for term in others), default=0)
+    if max(of_infections, of_others) > 2 or len(strains(partition)) > 1:
+        return Form.OTHER
+    return Form.QUADRATIC if of_others > 1 or _wanes_in_three_stages(partition, susceptible) else Form.STANDARD
 
 
 def _degree(expression: Expr, compartments: set[str], may_divide: Callable[[set[str]], bool]) -> float:
@@ -63,6 +76,8 @@ def _degree(expression: Expr, compartments: set[str], may_divide: Callable[[set[
         return max(degrees)
     if expression.is_Mul or isinstance(expression, AcrossStrata):
         return sum(degrees)
+    if isinstance(expression, sympy.Pow) and expression.exp == 2:
+        return 2 * degrees[0]
     if isinstance(expression, sympy.Pow) and expression.exp == -1 and degrees[0] == 1 and may_divide(names):
         return 0
     return math.inf

@@ -92,7 +92,7 @@ def _effect_of_protecting(matrix: Array, inside: Mask, R0: float) -> tuple[float
     R0_without = _spectral_radius(among_others)
     if R0 <= 1 + AT_THRESHOLD:
         return R0_without, 0.0
-    if R0_without >= 1:
+    if R0_without >= 1 - AT_THRESHOLD:
         return R0_without, np.nan
     # The inverse sums the geometric series over all chains of infection that stay among the others.
     cases_outside = np.linalg.solve(np.eye(len(among_others)) - among_others, matrix[np.ix_(outside, inside)])

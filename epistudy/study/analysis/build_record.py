@@ -74,7 +74,7 @@ def build_record(computed: ComputedAnalysis) -> record.AnalysisRecord:
     """Return the record of a computed analysis."""
     model, reproduction, formulas = computed.point.model, computed.reproduction, computed.formulas
     has_matrices = len(reproduction.infected) <= LARGEST_MATRIX
-    elasticities = computed.elasticities
+    elasticities, oscillation = computed.elasticities, computed.equilibria.oscillation
     return record.AnalysisRecord(
         epistudy_format=FORMAT,
         **_recordable(computed.outcomes),
@@ -100,6 +100,8 @@ def build_record(computed: ComputedAnalysis) -> record.AnalysisRecord:
         formulas=from_json_data(record.FormulasRecord, formulas_as_json(formulas)),
         equilibria=tuple(_equilibrium(model, equilibrium) for equilibrium in computed.equilibria.found),
         equilibria_complete=not computed.why_unproven,
+        oscillation=record.OscillationRecord(**_recordable(vars(oscillation))) if oscillation else None,
+        start_leads_to=computed.equilibria.start_leads_to,
         sinks=computed.equilibria.sinks,
         conserved_totals=_conserved_totals(model, computed.equilibria),
         elasticities=record.ElasticitiesRecord(

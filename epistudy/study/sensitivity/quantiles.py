@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import stats
 
+from epistudy.analysis.reproduction.status import AT_THRESHOLD
 from epistudy.evaluation.evaluate import evaluate
 from epistudy.formatting.prose import MOST_DIGITS, listed, plain
 from epistudy.model.outcome_table import Method
@@ -102,7 +103,7 @@ def add_chance_of_spread(summary: SummaryBuilder, table: RunTable) -> None:
     A draw without an R0 may lie on either side of 1, so it widens the interval both ways.
     """
     R0 = table.thresholds[:, 0]
-    above, unknown = int((R0 > 1).sum()), int(np.isnan(R0).sum())
+    above, unknown = int((R0 > 1 + AT_THRESHOLD).sum()), int(np.isnan(R0).sum())
     summary.declare("R0_above_1", "R0_above_1_low", "R0_above_1_high")
     if unknown < len(R0):
         summary.put("R0_above_1", above / (len(R0) - unknown))

@@ -74,6 +74,56 @@ def test_a_switch_elsewhere_leaves_a_power_above_one_its_r0_of_zero(power):
     assert_allclose(outcomes(capped, "R0 regime", power=power, mu=0.05), [[0], [Regime.BISTABLE]], atol=0)
 
 
+def test_a_power_above_one_with_slow_births_has_an_outbreak_and_then_nothing():
+    """The upper endemic state is unstable: its trace is about (power - 1) gamma - mu N / S, with N / S near 3."""
+    assert regimes(POWER_INCIDENCE, power=1.05, mu=1e-4) == {Regime.OUTBREAK}
+
+
+def test_a_power_below_one_without_transmission_infects_nobody():
+    assert_allclose(outcomes(POWER_INCIDENCE, "regime equilibrium_S", beta=0), [[Regime.DISEASE_FREE], [4995]])
+    (only,) = equilibria_at(point(POWER_INCIDENCE, beta=0)).found
+    assert_allclose(only.state, [4995, 0, 5])
+
+
+def test_a_vaccine_that_wanes_does_not_keep_a_closed_epidemic_going():
+    text = POWER_INCIDENCE.replace("R: 0}", "R: 0, V: 0}") + "  S -> V: S / 100\n  V -> S: V / 100\n"
+    assert regimes(text) == {Regime.OUTBREAK}
+
+
+def test_an_endemic_state_of_less_than_one_person_gets_a_note():
+    found = equilibria_at(point(POWER_INCIDENCE, beta=0.021, mu=0.01))
+    assert found.reached_endemic().state[1] == pytest.approx(0.1**20, rel=1e-5, abs=0)
+    assert "would die out" in found.notes[0]
+
+
+@pytest.mark.parametrize(
+    "text", [POWER_INCIDENCE, POWER_INCIDENCE.replace("I^power", "I").replace("gamma * I", "gamma * I + (I > 0)")]
+)
+def test_a_continuum_without_eigenvalues_is_listed_once(text):
+    assert [each.continuum for each in equilibria_at(point(text)).found] == [1]
+
+
+@pytest.mark.parametrize(("i0", "end"), [(0, None), (0.01, "disease_free"), (5, "endemic")])
+def test_the_analysis_tells_which_of_two_stable_states_the_start_leads_to(i0, end):
+    assert equilibria_at(point(CONSTANT_TREATMENT, i0=i0)).start_leads_to == end
+
+
+@pytest.mark.parametrize(("power", "count"), [(1.05, 1), (1.2, 0)])
+def test_a_disease_free_state_that_resists_only_a_fraction_of_a_case_gets_a_note(power, count):
+    """Cases multiply from I = 0.42^(1 / (power - 1)) on, which is 3e-8 and 0.013 of the 5000."""
+    notes = equilibria_at(point(POWER_INCIDENCE, power=power, mu=0.01)).notes
+    assert sum("billionth" in note for note in notes) == count
+
+
+def test_a_switch_holds_the_infected_on_its_threshold():
+    """Without the switch the endemic level is 0.6 / 21. Below that, the switch holds I at its threshold."""
+    text = example_models.CLOSED_SIRS.replace("beta * S", "where(I > v, 0.1, beta) * S").replace("v * S", "0")
+    threshold = np.append(np.geomspace(1e-4, 0.027, 24), 0.05)
+    regime, infected = outcomes(text, "regime equilibrium_I", v=threshold)
+    assert set(regime) == {Regime.ENDEMIC}
+    assert_allclose(infected, np.minimum(threshold, 0.6 / 21), rtol=1e-4)
+
+
 @pytest.mark.parametrize("seed", range(18))
 def test_no_long_run_of_a_random_model_contradicts_a_sweep(seed):
     objections = [objection for _, _, objection in long_runs.compare(seed, count=6)]

@@ -1,6 +1,7 @@
 """These tests check models of two strains: exclusion, coexistence, and two stable endemic states."""
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 from epistudy.analysis.equilibria.at_one_point import equilibria_at
@@ -36,3 +37,50 @@ def test_identical_strains_form_a_continuum_and_keep_their_ratio():
     (reached,) = (each for each in found.found if each.reached)
     assert (found.regime, reached.continuum, reached.stable) == (Regime.ENDEMIC, 1, True)
     assert_allclose(reached.state, [1 / 3, 0.5, 1 / 6], rtol=1e-6)
+
+
+@pytest.mark.parametrize("count", [2, 7])
+def test_strains_that_are_written_as_strata_can_exclude_each_other(count):
+    """Each strain alone has S = 0.25 / beta, and leaves the others so few susceptibles that they cannot invade."""
+    text = f"""
+    strata: {{strain: {list("abcdefg"[:count])}}}
+    compartments: {{S: 0.9, I: {[1e-6] * (count - 1) + [0.1]}}}
+    infected: [I]
+    parameters: {{beta: {np.linspace(1, 0.9, count).tolist()}}}
+    flows:
+      -> S: 0.05
+      S -> I: beta * S * I
+      S ->: 0.05 * S + 3 * S * (sum(beta * I) - beta * I)
+      I ->: 0.25 * I
+    """
+    assert_allclose(outcomes(text, "regime equilibrium_I"), [[Regime.BISTABLE], [0.05 * (4 - 1 / 0.9)]])
+    found = equilibria_at(point(text))
+    assert (found.regime, sum(bool(each.stable) for each in found.found)) == (Regime.BISTABLE, count)
+
+
+def test_a_sweep_finds_the_coexistence_of_a_chain_of_superinfections():
+    """The levels of three strains are drawn at random, and the rates of transmission are those that give them."""
+    chain = """
+    compartments: {S: 0.97, A: 0.01, B: 0.01, C: 0.01}
+    infected: [A, B, C]
+    parameters: {a: 2, b: 2, c: 2, takeover: 1}
+    flows:
+      S -> A: a * S * A
+      S -> B: b * S * B
+      S -> C: c * S * C
+      A -> B: takeover * b * A * B
+      A -> C: takeover * c * A * C
+      B -> C: takeover * c * B * C
+      A -> S: A
+      B -> S: B
+      C -> S: C
+    """
+    random = np.random.default_rng(0)
+    # With takeover = 1 a strain does not feel those that it displaces, so the levels follow one after the other.
+    levels = 10 ** random.uniform(-6, -0.8, (3, 200))
+    c = 1 / (1 - levels[2])
+    b = (1 + c * levels[2]) / (1 - levels[1:].sum(axis=0))
+    a = (1 + c * levels[2] + b * levels[1]) / (1 - levels.sum(axis=0))
+    regime, *found = outcomes(chain, "regime equilibrium_A equilibrium_B equilibrium_C", a=a, b=b, c=c)
+    assert set(regime) == {Regime.ENDEMIC}
+    assert_allclose(found, levels, rtol=1e-6)
