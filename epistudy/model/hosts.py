@@ -15,7 +15,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from epistudy.model.algebra import symbols_in
-from epistudy.model.inflows import gains_of, needed_compartments, signed_terms
+from epistudy.model.inflows import Gain, gains_of, needed_compartments, signed_terms
 from epistudy.model.model import Flow, Model
 from epistudy.model.transfers import connected_components, flows_of
 
@@ -130,7 +130,7 @@ def _neighbours(model: Model, name: str) -> set[str]:
 
 
 def _is_evidently_host(model: Model, name: str) -> bool:
-    """Tell whether an infected compartment's members come from the uninfected, return to them, or die alike."""
+    """Tell whether an infected compartment's members come from the uninfected, return to them, or are born alike."""
     uninfected = {other for other in model.compartments if other not in (*model.infected, *model.tallies)}
     entering = [flow for flow in _moves(model) if flow.target == name]
     is_entered = any(uninfected.intersection([f.source, *needed_compartments(model, f.rate)]) for f in entering)
@@ -139,13 +139,27 @@ def _is_evidently_host(model: Model, name: str) -> bool:
     if is_entered or is_left or _contacts(model, name):
         return True
     gains = [gain for gain in gains_of(model) if gain.target == name and gain.source is None]
-    if any(gain.is_birth or _is_saturation(model, name, gain.term) for gain in gains):
+    if any(_is_born(model, gain) or _is_saturation(model, name, gain.term) for gain in gains):
         return True
     if any(name in total for total in _totals_in_rates(model)):
         return True
-    if name in _stated_members(model) and _stated_members(model) < set(model.compartments) - set(model.tallies):
-        return bool(set(model.infected) - _stated_members(model))
-    return any(_rates_of_leaving(model, name) & _rates_of_leaving(model, other) for other in uninfected)
+    stated = _stated_members(model)
+    return name in stated and not stated.issuperset(model.infected)
+
+
+def _is_born(model: Model, gain: Gain) -> bool:
+    """Tell whether a gain is a share of births: it is taken from those of the uninfected, or comes at their rate."""
+    if gain.is_birth:
+        return True
+    for other in gains_of(model):
+        if other.source is None and other.target not in (*model.infected, *model.tallies):
+            if other.term.could_extract_minus_sign() and other.term == -gain.term:
+                return True
+            rate = symbols_in([other.term]) & model.parameters.keys()
+            by_infected = set(needed_compartments(model, other.term)).intersection(model.infected)
+            if rate and not by_infected and rate <= symbols_in([gain.term]):
+                return True
+    return False
 
 
 def _is_saturation(model: Model, name: str, term: Expr) -> bool:
@@ -169,7 +183,7 @@ def _shedders(model: Model, name: str) -> set[str]:
     nobody = dict.fromkeys(map(Symbol, model.infected), sympy.S.Zero)
     terms = [model.inline(gain.term) for gain in gains_of(model) if gain.target == name and gain.source is None]
     # Equations may have been read as a transfer where the file states that they are none.
-    stated = signed_terms(model, [(model.stated_infections or {}).get(name, sympy.S.Zero)])
+    stated = signed_terms(model, [model.new_infections.get(name, sympy.S.Zero)]) if model.equations else []
     terms += [model.inline(term) for term in stated if len(needed_compartments(model, term)) == 1]
     # An inflow that goes on without infection, such as imported cases, is not shed.
     shed = [term for term in terms if term.xreplace(nobody) == 0 or not term.has(sympy.Add)]

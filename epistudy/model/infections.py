@@ -56,8 +56,8 @@ def remarks_on_counting(model: Model) -> Iterator[str]:
             yield from _remarks_on_inflow(model, flow.target, flow.rate)
     if reservoirs(model) and model.stated_reservoirs is None:
         yield (
-            f"What is in {listed(reservoirs(model))} is taken to be shed, as virus or bacteria are, so it is not "
-            "counted among the cases. To choose otherwise, give 'reservoirs'."
+            f"{listed(reservoirs(model))} {'is' if len(reservoirs(model)) == 1 else 'are'} taken to hold virus, "
+            "bacteria or the like, which 'cumulative_infections' leaves out. To choose otherwise, give 'reservoirs'."
         )
 
 

@@ -59,9 +59,23 @@ def at_baseline(model: Model) -> Model:
 
 def needed_compartments(model: Model, term: Expr) -> list[str]:
     """Return the compartments without which a term is 0, such as S and I for beta * S * I / N."""
-    inlined = model.inline(term)
-    used = symbols_in([inlined])
-    return [name for name in model.compartments if name in used and inlined.xreplace({Symbol(name): sympy.S.Zero}) == 0]
+    needed = _vanishes_without(model.inline(term))
+    return [name for name in model.compartments if name in needed]
+
+
+@lru_cache(maxsize=4096)
+def _vanishes_without(node: Expr) -> frozenset[str]:
+    """Return the names of which each makes an expression 0 by being 0 itself."""
+    if node.is_Add:
+        common = frozenset.intersection(*map(_vanishes_without, node.args))
+        # The terms of 1 - exp(-I) cancel, though neither vanishes.
+        if common or all(term.is_Symbol or (term.is_Mul and not term.has(sympy.exp)) for term in node.args):
+            return common
+    elif node.is_Mul:
+        return frozenset().union(*map(_vanishes_without, node.args))
+    elif node.is_Pow and node.exp.is_number:
+        return _vanishes_without(node.base) if node.exp > 0 else frozenset()
+    return frozenset(each.name for each in node.free_symbols if node.xreplace({each: sympy.S.Zero}) == 0)
 
 
 def signed_terms(model: Model, rates: Iterable[Expr]) -> list[Expr]:
@@ -90,7 +104,20 @@ class _Matcher:
             leaving = [f.rate for f in flows if f.source == name and f.target in (None, *model.tallies)]
             net = [-term for term in self._net_losses(name)]
             self.losses[name] = self._written_out([*signed_terms(model, leaving), *net])
-        contacts = [needed_compartments(model, term) for name in model.infected for term in self.gains[name]]
+        self.needed = {term: needed_compartments(model, term) for terms in self.gains.values() for term in terms}
+        self.arriving: dict[str, list[tuple[str, Expr]]] = {name: [] for name in model.compartments}
+        """Each compartment maps to the target and the written-out term of each positive gain that needs it."""
+        for target, terms in self.gains.items():
+            for term in self._written_out(terms):
+                for name in [] if _is_negative(term) else needed_compartments(model, term):
+                    self.arriving[name].append((target, term))
+        self.used = symbols_in(map(model.inline, model.derivatives.values()))
+        contacts = [
+            needed_compartments(model, term)
+            for name in model.infected
+            for term in self.gains[name]
+            if not _is_negative(term)
+        ]
         exposed = {flow.source for flow in flows if flow.target in model.infected}.union(*contacts)
         self.susceptible = [name for name in model.compartments if name in exposed and name not in model.infected]
 
@@ -99,7 +126,7 @@ class _Matcher:
         model, terms = self.model, self.gains[target]
         sources = {term: name for term in terms if (name := self._uninfected_source(target, term))}
         for source in sorted(model.infected):
-            rest = [term for term in terms if term not in sources and source in needed_compartments(model, term)]
+            rest = [term for term in terms if term not in sources and self._needs(term, source)]
             sources |= dict.fromkeys(self._between_strata(source, rest), source)
             sources |= dict.fromkeys(self._between_compartments(source, target, rest), source)
         if any(source in model.infected for source in sources.values()):
@@ -118,9 +145,12 @@ class _Matcher:
         """Return those of the gains of `target` that another compartment loses."""
         if source == target or not terms or self._is_stated_to_be_shed(source, target):
             return []
+        if not self.susceptible and self._leads_to(target, source):
+            # Where the susceptible are left implicit, the way back to the first stage is the infection itself.
+            return []
         losses = self._departures(source, target)
         shares = [term for term in terms if self._is_share(term, losses)]
-        if shares and self.trials.is_at_most(shares, losses):
+        if shares and self.trials.is_at_most([*shares, *self._taken_by_uninfected(source, losses)], losses):
             return shares
         terms = [term for term in terms if self._is_multiple(term, Symbol(source))]
         # Between shares of patches of unequal size, the rate of arriving is the target's own rate of leaving.
@@ -132,6 +162,12 @@ class _Matcher:
         gains = self._gains_from(source)
         is_evidence = len(gains) > 1 or self._meets_uninfected(target)
         return terms if is_evidence and self.trials.equals_some(chain(*gains), losses) else []
+
+    def _taken_by_uninfected(self, source: str, losses: Sequence[Expr]) -> list[Expr]:
+        """Return the gains by which the uninfected take up these losses. One that no rate uses may only count them."""
+        names = [name for name in self.gains if name in self.used and name not in self.model.infected]
+        terms = [term for name in names for term in self.gains[name] if self._needs(term, source)]
+        return [term for term in terms if self._is_share(term, losses)]
 
     def _between_strata(self, source: str, terms: Sequence[Expr]) -> list[Expr]:
         """Return those of the gains that bring the members of `source` from other strata."""
@@ -170,13 +206,16 @@ class _Matcher:
         )
 
     def _is_stated_to_be_shed(self, source: str, target: str) -> bool:
-        """Tell whether the file says that the source counts hosts and the target does not."""
+        """Tell whether `reservoirs` or `population` says that the source counts hosts and the target does not."""
         model = self.model
         if model.stated_reservoirs is not None:
             return target in model.stated_reservoirs and source not in model.stated_reservoirs
         counted = symbols_in([model.inline(model.stated_population or sympy.S.Zero)])
-        is_left_out = source in counted and target not in counted
-        return is_left_out and target in model.infected and not self._meets_uninfected(target)
+        is_left_out = source in counted and target not in counted and target in model.infected
+        if not is_left_out or self._meets_uninfected(target):
+            return False
+        # A population leaves out the dead too, but they are all of a loss, or what the recovered leave of it.
+        return not self.trials.equals_some(chain(*self._gains_from(source)), self.losses[source])
 
     # Births and deaths
 
@@ -188,18 +227,17 @@ class _Matcher:
 
     def _is_death(self, name: str, loss: Expr, others: Iterable[str]) -> bool:
         """Tell whether one of the `others` leaves at the same rate per head, and does not arrive anywhere else."""
+        per_head = loss / Symbol(name)
         for other in others:
-            same = loss / Symbol(name) * Symbol(other)
+            same = per_head * Symbol(other)
             if same in self.losses[other]:
-                arrivals = {
-                    target
-                    for target, terms in self.gains.items()
-                    if any(
-                        self._is_multiple(term, same) and not _is_negative(term) for term in self._written_out(terms)
-                    )
-                }
+                arrivals = {target for target, term in self.arriving[other] if self._is_multiple(term, same)}
                 # In m * (S2 - S1), those who leave one patch are exchanged for members of another.
-                exchanged = {loss / Symbol(name) * Symbol(each) for each in self.susceptible} & set(self.gains[other])
+                exchanged = any(
+                    self._needs(term, each) and term == per_head * Symbol(each)
+                    for each in self.susceptible
+                    for term in self.gains[other]
+                )
                 if other in arrivals or not (arrivals - set(self.model.tallies) or exchanged):
                     return True
         return False
@@ -223,6 +261,9 @@ class _Matcher:
         return False
 
     # The form of terms and flows
+
+    def _needs(self, term: Expr, name: str) -> bool:
+        return name in self.needed[term]
 
     def _written_out(self, terms: Iterable[Expr]) -> list[Expr]:
         return signed_terms(self.model, map(self.model.inline_parameters, terms))

@@ -62,6 +62,18 @@ DEATHS = {"S ->": "mu*S", "I ->": "mu*I", "R ->": "mu*R"}
             "I",
             "T I",
         ),
+        ("S I R B", "I B", {"flows": WATER | DEATHS | {"B ->": "(mu + d)*B"}}, "I", "S I R"),
+        ("S I R X Y Z", "I Y Z", {"flows": BITES | {"-> Z": "q*d*Y", "Z -> Y": "sigma*Z"}}, "I Y Z", "S I R"),
+        (
+            "T I V",
+            "I V",
+            {
+                "equations": {"T": "-beta*T*V", "I": "beta*T*V - 0.5*I", "V": "0.3*I - 3*V"},
+                "new_infections": {"I": "beta*T*V", "V": "0.3*I"},
+            },
+            "I",
+            "T I",
+        ),
         ("S E I R", "E I", {"flows": APART}, "E I", "S E I R"),
         ("E I", "E I", {"flows": {"-> E": "beta*I", "E -> I": "sigma*E", "I ->": "gamma*I"}}, "E I", "E I"),
         ("S I R X Y", "I Y", {"flows": BITES}, "I Y", "S I R"),

@@ -127,6 +127,21 @@ def test_failed_treatment_that_returns_to_latency_is_a_transfer():
     assert_infections(model_of("S E I R", "E I", DEATHS | flows | {"-> S": "mu"}), {"E": "beta*S*I"})
 
 
+def test_infection_without_a_compartment_of_susceptibles_is_no_transfer():
+    flows = {"-> E": "k*I*(1 - E - I - R)", "E -> I": "sigma*E", "I ->": "gamma*I", "-> R": "gamma*I"}
+    assert_infections(model_of("E I R", "E I", flows, {"k": "f*gamma"}), {"E": "k*I*(1 - E - I - R)"})
+
+
+def test_what_the_recovered_gain_is_not_there_to_be_shed_as_well():
+    flows = {"S -> I": "beta*S*B", "I ->": "gamma*I", "-> R": "gamma*I", "R -> S": "mu*R", "-> B": "f*gamma*I"}
+    assert_infections(model_of("S I R B", "I B", flows), {"I": "beta*S*B", "B": "f*gamma*I"})
+
+
+def test_the_infectious_dead_are_a_transfer_though_the_population_leaves_them_out():
+    flows = {"S -> I": "beta*S*(I + F)", "I ->": "gamma*I", "-> F": "f*gamma*I", "-> R": "(1 - f)*gamma*I"}
+    assert_infections(model_of("S I F R", "I F", flows, population="S + I + R"), {"I": "beta*S*(I + F)"})
+
+
 def travelling(arriving, leaving, parameters, compartments="SIR"):
     flows = {"S -> I": "beta*S*I/(S + I + R)", "I -> R": "gamma*I"}
     for name in compartments:
