@@ -10,13 +10,14 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import sympy
 from numpy.typing import NDArray
 from sympy import Expr
 
 from epistudy.analysis.reproduction.status import R0Status
 from epistudy.evaluation.evaluate import evaluate
 from epistudy.formatting.prose import MOST_DIGITS, listed, plain
-from epistudy.model.algebra import symbols_in
+from epistudy.model.algebra import TIME, Comparison, symbols_in
 from epistudy.model.model import Model, elements
 from epistudy.model.outcomes import find_outcome
 from epistudy.model.points import Points
@@ -27,6 +28,7 @@ from epistudy.study.sensitivity.joint_ranges import each_at_its_ends, narrowed
 from epistudy.study.sensitivity.plan import SampledInput, sampled_model
 from epistudy.study.structure import discrete
 from epistudy.study.structure.demography import unbalances
+from epistudy.study.structure.roles import baseline_value, formulas_of, is_constant, nodes_of
 from epistudy.study.structure.shares import share_limits
 from epistudy.study.structure.totals import matching_totals
 
@@ -40,13 +42,15 @@ _NO_STEADY_POPULATION = (R0Status.POPULATION_GROWS, R0Status.POPULATION_DIES_OUT
 _NAME_IT = "name it under 'inputs'"
 _CHOOSE = f"{_NAME_IT}, for a switch with {{choice: [0, 1]}}"
 _DISCRETE = (
-    (discrete.switches, "a switch has no values in between", _CHOOSE),
+    (discrete.switches, "a switch or a count has no values in between", _CHOOSE),
     (discrete.exponents, "an exponent sets the form of a rate, or counts something", _NAME_IT),
     (discrete.periods, "a period or a unit of time belongs to the calendar", _NAME_IT),
     (discrete.factors_of_one, "a factor of exactly 1 may be a switch", _CHOOSE),
 )
 """Each row has a function that finds parameters, the reason to leave them fixed, and the way to vary one."""
-_TIE_THEM = f"let the model compute the births from the deaths; to let the population change, {_NAME_IT}"
+_TIE_THEM = (
+    f"let the model compute the gains from the losses, as births from deaths; to let the population change, {_NAME_IT}"
+)
 
 
 def default_inputs(model: Model, *, needs_disease_free: bool) -> tuple[list[SampledInput], list[Notice]]:
@@ -138,9 +142,16 @@ def _needed_for_disease_free_state(model: Model, inputs: Sequence[SampledInput])
 
 
 def _gaps_between_events(model: Model) -> list[Expr]:
-    """Return the times between successive events that set one parameter. A measure that ends first would never end."""
-    baseline, gaps = Points(model), []
-    for name in model.parameters:
-        times = {event.at: baseline.evaluate_by_stratum(event.at).max() for event in model.events if name in event.set}
-        gaps += [later - earlier for earlier, later in itertools.pairwise(sorted(times, key=times.__getitem__))]
+    """Return the gaps between times whose order matters, since a measure must not end before it begins.
+
+    Those are the times of the events that set one parameter, and the ends of a window such as (t > a) * (t < b).
+    """
+    sequences = [[event.at for event in model.events if name in event.set] for name in model.parameters]
+    for product in nodes_of(formulas_of(model), sympy.Mul):
+        tests = [each for each in product.args if isinstance(each, Comparison) and TIME in each.args]
+        sequences.append([model.inline(side) for each in tests for side in each.args if is_constant(model, side)])
+    gaps = []
+    for times in sequences:
+        in_order = sorted(times, key=lambda time: baseline_value(model, time).max())
+        gaps += [later - earlier for earlier, later in itertools.pairwise(in_order)]
     return [gap for gap in dict.fromkeys(gaps) if gap.free_symbols]

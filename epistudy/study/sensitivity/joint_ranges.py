@@ -75,18 +75,11 @@ def within_range(points: Points) -> NDArray[np.bool_]:
     return inside
 
 
-def violations(model: Model, inputs: Sequence[SampledInput], limits: Sequence[Expr] = ()) -> Iterator[Violation]:
-    """Yield a violation for each derived value that leaves its range at some corner of the inputs' box.
-
-    `limits` are further formulas of parameters, which must not be negative.
-    """
-    model, names = sampled_model(model, inputs)
-    by_name = dict(zip(names, inputs, strict=True))
-    baseline = Points(model, {name: each.baseline for name, each in by_name.items()})
-    for derived in (*_derived_values(baseline.model), *(_derived_from(str(each), each, 0.0) for each in limits)):
-        sources = baseline.model.dependencies_of(derived.uses)
-        causes = {name: each for name, each in by_name.items() if whole_name(name) in sources}
-        violation = _worst_corner(baseline, derived, causes) if causes else None
+def violations(model: Model, inputs: Sequence[SampledInput]) -> Iterator[Violation]:
+    """Yield a violation for each derived value that leaves its range at some corner of the inputs' box."""
+    baseline, by_name = _at_baseline(model, inputs)
+    for derived in _derived_values(baseline.model):
+        violation = _worst_corner(baseline, derived, by_name)
         if violation:
             yield violation
 
@@ -94,26 +87,38 @@ def violations(model: Model, inputs: Sequence[SampledInput], limits: Sequence[Ex
 def narrowed(model: Model, inputs: Sequence[SampledInput], limits: Sequence[Expr]) -> list[SampledInput]:
     """Return uniform inputs narrowed towards their baselines, on each side where they cause a violation.
 
-    An input that has no room left is dropped.
+    `limits` are further formulas of parameters, which must not be negative. An input that has no room left is dropped.
     """
-    by_name = {each.name: each for each in inputs}
-    while True:
-        violation = next(violations(model, list(by_name.values()), limits), None)
-        if violation is None:
-            break
-        moved = {name: value for name, value in violation.input_values.items() if value != by_name[name].baseline}
-        if not moved:
-            break
-        for name, value in moved.items():
-            each = by_name[name]
-            low, high = each.distribution.support
-            step = _NARROWING * abs(each.baseline)
-            if value < each.baseline:
-                low = min(round_off(low + step), each.baseline)
-            else:
-                high = max(round_off(high - step), each.baseline)
-            by_name[name] = replace(each, distribution=uniform(low, high))
+    baseline, by_name = _at_baseline(model, inputs)
+    # Narrowing for one value only shrinks the box, so the values before it stay valid.
+    for derived in (*_derived_values(baseline.model), *(_derived_from(str(each), each, 0.0) for each in limits)):
+        while violation := _worst_corner(baseline, derived, by_name):
+            corner = violation.input_values
+            moved = {
+                name: each for name, each in by_name.items() if corner.get(each.name, each.baseline) != each.baseline
+            }
+            if not moved:
+                break
+            by_name |= {name: _one_step_narrower(each, corner[each.name]) for name, each in moved.items()}
     return [each for each in by_name.values() if each.distribution.support[0] < each.distribution.support[1]]
+
+
+def _one_step_narrower(each: SampledInput, end: float) -> SampledInput:
+    """Return a uniform input with this one of its ends moved towards its baseline."""
+    low, high = each.distribution.support
+    step = _NARROWING * abs(each.baseline)
+    if end < each.baseline:
+        low = min(round_off(low + step), each.baseline)
+    else:
+        high = max(round_off(high - step), each.baseline)
+    return replace(each, distribution=uniform(low, high))
+
+
+def _at_baseline(model: Model, inputs: Sequence[SampledInput]) -> tuple[Points, dict[str, SampledInput]]:
+    """Return the point with every input at its baseline, and the inputs by the names that set them there."""
+    model, names = sampled_model(model, inputs)
+    by_name = dict(zip(names, inputs, strict=True))
+    return Points(model, {name: each.baseline for name, each in by_name.items()}), by_name
 
 
 def each_at_its_ends(model: Model, inputs: Sequence[SampledInput]) -> Points:
@@ -160,8 +165,12 @@ def _derived_from(description: str, expression: Expr, low: float) -> DerivedValu
     )
 
 
-def _worst_corner(baseline: Points, derived: DerivedValue, causes: dict[str, SampledInput]) -> Violation | None:
-    """Return the corner at which the value is most clearly invalid, or None. `causes` are the inputs that it uses."""
+def _worst_corner(baseline: Points, derived: DerivedValue, inputs: dict[str, SampledInput]) -> Violation | None:
+    """Return the corner at which the value is most clearly invalid, or None."""
+    sources = baseline.model.dependencies_of(derived.uses)
+    causes = {name: each for name, each in inputs.items() if whole_name(name) in sources}
+    if not causes:
+        return None
 
     def at(rows: Array) -> Points:
         return Points(baseline.baseline, baseline.varied | dict(zip(causes, rows.T, strict=True)))

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
+import sympy
 from numpy.typing import NDArray
+from sympy import Expr
 
 from epistudy.model.model import Model
 from epistudy.model.numeric import Array
 from epistudy.model.points import Points
 from epistudy.model.transfers import connected_components, flows_of
+from epistudy.study.structure.roles import is_constant
 
 _BALANCE = 0.05
 """A population counts as steady if its growth is below this share of what a trial adds to it.
@@ -24,7 +27,9 @@ def unbalances(model: Model, trials: Points) -> NDArray[np.bool_]:
 
     A population is all compartments but the tallies, or a part of them that flows join, such as the mosquitoes. It is
     tried at the initial state, and at that state with the infected cured, where the disease kills nobody.
+    Seasonal waves are taken at their mean.
     """
+    model, trials = _without_waves(model), Points(_without_waves(trials.baseline), trials.varied)
     living = [name for name in model.compartments if name not in model.tallies]
     flows = [flow for flow in flows_of(model) if flow.target not in model.tallies]
     parts = [names for names in connected_components(model, flows) if names[0] in living]
@@ -38,6 +43,13 @@ def unbalances(model: Model, trials: Points) -> NDArray[np.bool_]:
             change = np.abs(after - before)
             found |= (np.abs(before) < _BALANCE * change) & (change > noise)
     return found
+
+
+def _without_waves(model: Model) -> Model:
+    def is_wave(node: Expr) -> bool:
+        return isinstance(node, sympy.sin | sympy.cos) and not is_constant(model, node)
+
+    return model.map_expressions(lambda formula: formula.replace(is_wave, lambda _: sympy.S.Zero))
 
 
 def _rates(points: Points, to_cure: list[list[str]]) -> tuple[Array, Array]:

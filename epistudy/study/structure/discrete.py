@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from functools import lru_cache
 
@@ -18,22 +19,32 @@ from epistudy.study.structure.roles import (
     formulas_of,
     is_constant,
     nodes_of,
+    parameter_factors,
     sources_of,
     with_sources,
 )
+
+_DISCRETE_WORDS = re.compile(r"\b(switch|flag|toggle|indicator|on/off|[01] if|number of stages)\b", re.IGNORECASE)
 
 
 def switches(model: Model) -> set[str]:
     """Return the parameters that choose between branches of a formula, as `masks` does in where(masks == 1, a, b).
 
-    Such a parameter lies exactly on the edge of a condition, or is an integer that only conditions use. One that is
-    merely guarded, as in where(days > 0, 1 / days, 0), is neither.
+    Such a parameter lies exactly on the edge of a condition, or is an integer that only conditions use or that is
+    described as a switch. One that is merely guarded, as in where(days > 0, 1 / days, 0), is none of these.
     """
     formulas = formulas_of(model)
     conditions = [*nodes_of(formulas, Comparison), *(node.args[0] for node in nodes_of(formulas, Where))]
     conditions = [each for each in conditions if is_constant(model, each)]
     used_otherwise = _used_outside(model, conditions)
-    found = set()
+    described = (name for name, parameter in model.parameters.items() if _DISCRETE_WORDS.search(parameter.description))
+    # "The day of the switch" is an integer too, but it is compared with time.
+    times = sources_of(
+        model,
+        *(each.at for each in model.events),
+        *(each for each in nodes_of(formulas, sympy.Add, Comparison) if TIME in each.args),
+    )
+    found = {name for name in described if name not in times and _is_integer(model, sympy.Symbol(name))}
     for condition in conditions:
         names = sources_of(model, condition) & model.parameters.keys()
         if isinstance(condition, Comparison) and _is_on_edge(model, condition):
@@ -54,14 +65,18 @@ def tested_for_equality(model: Model) -> frozenset[str]:
 def factors_of_one(model: Model) -> set[str]:
     """Return the parameters that hold only 0 and 1 and may be switches, as `masks` is in 1 - masks * effect.
 
-    Not among them are rates, divisors, times, initial values, and those whose unit or range shows an amount.
+    Not among them are rates, divisors, times, and those whose unit or range shows an amount.
     """
     formulas = formulas_of(model)
     factors = {each for node in nodes_of(formulas, sympy.Mul) for each in node.args if each.is_Symbol}
     divisors = {node.base for node in nodes_of(formulas, sympy.Pow) if node.exp.is_negative}
-    of_rates = _used_outside(model, nodes_of(formulas, Comparison), in_rates_only=True)
+    acting = _used_outside(model, nodes_of(formulas, Comparison), in_rates_only=True)
+    # A lone 1 in an initial value is one case. Beside another parameter it may switch that one on.
+    initial = [element for value in model.compartments.values() for element in elements(value)]
+    products = [parameter_factors(model, node) for node in nodes_of(initial, sympy.Mul)]
+    acting |= {name for names in products if len(names) > 1 for name in names}
     found = set()
-    for name in {each.name for each in factors - divisors} & of_rates & model.parameters.keys() - evident_rates(model):
+    for name in {each.name for each in factors - divisors} & acting & model.parameters.keys() - evident_rates(model):
         parameter = model.parameters[name]
         may_exceed_one = parameter.range is not None and parameter.range[1] > 1
         if set(elements(parameter.value)) <= {0, 1} and parameter.unit in ("", "1") and not may_exceed_one:

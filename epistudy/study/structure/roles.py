@@ -100,7 +100,8 @@ def evident_rates(model: Model) -> frozenset[str]:
         factors = [each for each in sympy.Mul.make_args(term) if each != -1]
         constants = [each for each in factors if is_constant(model, each)]
         of_state = [each for each in factors if each not in constants]
-        has_hidden_rate = any(symbols_in([model.inline(each)]) & model.parameters.keys() for each in of_state)
+        hidden = {atom for each in of_state for atom in model.inline(each).atoms()} - {1, -1}
+        has_hidden_rate = any(not atom.is_Symbol or atom.name in model.parameters for atom in hidden)
         if len(constants) == 1 and constants[0].is_Symbol and not has_hidden_rate:
             found.add(constants[0].name)
     return frozenset(found)

@@ -40,8 +40,10 @@ def splits(model: Model) -> list[Expr]:
     """Return the sums of shares that divide one and the same flow, such as fa + fs, and that are at most 1."""
     candidates = _possible_shares(model)
     by_flow: dict[Expr, set[Expr]] = defaultdict(set)
+    numbers: dict[Expr, list[Expr]] = defaultdict(list)
     for term in rate_terms(model):
         coefficient, product = term.as_coeff_Mul()
+        numbers[product].append(coefficient)
         for name in parameter_factors(model, product):
             rest = coefficient * product / Symbol(name)
             # The rest must hold the flow's rate. Otherwise the parameter is that rate.
@@ -51,20 +53,22 @@ def splits(model: Model) -> list[Expr]:
     for rest, shares in by_flow.items():
         # Percentages show by the 100 that divides them.
         in_per_cent = rest.as_coeff_Mul()[0].as_numer_denom()[1] % 100 == 0
-        total = sympy.Add(*shares)
+        # Some of the shares may be written as numbers.
+        total = sympy.Add(*shares, *(number for number in numbers[rest] if 0 < number < 1))
         total = total / 100 if in_per_cent and np.any(baseline_value(model, total) > 1 + ROUNDED_SUM) else total
         is_lost_whole = -rest in terms
-        if (len(shares) > 1 or is_lost_whole) and np.all(baseline_value(model, total) <= 1 + ROUNDED_SUM):
+        if (total.is_Add or is_lost_whole) and np.all(baseline_value(model, total) <= 1 + ROUNDED_SUM):
             sums.append(total)
     return list(dict.fromkeys(sums))
 
 
 def rivals_that_add_up(model: Model) -> list[Expr]:
-    """Return the sums of rivals that are 1. Their whole is a sum, the flows of one state, or the initial values."""
+    """Return the sums of rivals that are 1. Their whole is a sum, one state's flows, an event or the initial values."""
     by_state: dict[Expr, list[Expr]] = defaultdict(list)
     for term in rate_terms(model):
         by_state[sympy.Mul(*(each for each in sympy.Mul.make_args(term) if not is_constant(model, each)))].append(term)
     initial = [element for value in model.compartments.values() for element in elements(value)]
+    events = [[term for value in event.set.values() for term in sympy.Add.make_args(value)] for event in model.events]
     values = {name: baseline_value(model, Symbol(name)).ravel() for name in _possible_shares(model)}
     candidates = {name for name, value in values.items() if value.max() <= 1}
 
@@ -74,7 +78,7 @@ def rivals_that_add_up(model: Model) -> list[Expr]:
     # A sum with a term of full weight, such as I + a * A + b * B, is not a weighted mean.
     means = filter(all, (shares_by_term(node.args) for node in nodes_of(formulas_of(model), sympy.Add)))
     sums = []
-    for terms in (*map(shares_by_term, by_state.values()), *means, shares_by_term(initial)):
+    for terms in (*map(shares_by_term, [*by_state.values(), *events, initial]), *means):
         names = sorted(set().union(*terms))
         for size in range(2, len(names) + 1) if len(names) <= _MOST_FOR_SUBSETS else [len(names)]:
             for chosen in itertools.combinations(names, size):

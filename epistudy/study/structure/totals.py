@@ -136,9 +136,9 @@ def _sums_of_shares(model: Model) -> Iterator[MatchingTotal]:
     of_one_flow = splits(model)
     for total in dict.fromkeys([*of_one_flow, *rivals_that_add_up(model)]):
         sides, names = partial(_formula_sides, total, sympy.S.One), sorted(map(str, total.free_symbols))
-        if len(names) > 1 and is_one(sides(Points(model))[0]):
+        if total.is_Add and is_one(sides(Points(model))[0]):
             yield MatchingTotal(
-                parts=f"the shares {listed(names)}",
+                parts=f"the shares {listed(sorted(map(str, total.args)))}",
                 size="",
                 sources=frozenset(sources_of(model, total)),
                 sides=sides,

@@ -87,7 +87,15 @@ def ends_of(model):
         (counts(790, 10), "N", "add up to N"),
         (counts(800, 1), "N", "add up to N"),
         (counts(700, "seed", seed=100), "N seed", "add up to N"),
+        (sir(flows={"S -> R": "on * min(0.01, S)"}, on=1), "on", "exactly 1"),
+        (sir(top={"compartments": {"S": "0.99 - on * k", "I": 0.01, "R": "on * k"}}, on=1, k=0.5), "on", "exactly 1"),
+        (sir("n", n={"value": 3, "description": "number of stages"}), "n", "count"),
+        (sir(flows={"I -> R": "0.3 * gamma * I", "I -> S": "b * gamma * I"}, b=0.7), "b", "3/10 and b add up to 1"),
+        (sir(top={"events": [{"at": 5, "set": {"S": "u * S", "R": "R + v * S"}}]}, u=0.3, v=0.7), "u v", "up to 1"),
+        (births("b * (1 + 0.3 * cos(t / 58)) * (S + I + R)", b=0.02), "b mu", "steady population"),
         # These only look like the above.
+        (sir("1 - (t > x) / 2", x={"value": 30, "description": "day of the switch"}), "", ""),
+        (sir(top={"compartments": {"S": "N - seed", "I": "seed", "R": 0}}, N=50, seed=1), "", ""),
         (sir("where(days > 0, 5 / days, 0)", days=4), "", ""),
         (sir("where(t > start, k, 1)", start=1, k=0.5), "", ""),
         (sir("2^(-t / half_life)", half_life=50), "", ""),
@@ -126,9 +134,11 @@ def test_shares_stay_within_one(model, names):
     assert ends["gamma"] == pytest.approx(np.array([0.8, 1.2]) * model["parameters"]["gamma"])
 
 
-def test_a_measure_never_ends_before_it_begins():
+@pytest.mark.parametrize("by_events", [True, False])
+def test_a_measure_never_ends_before_it_begins(by_events):
     events = [{"at": "end", "set": {"beta": 0.6}}, {"at": "begin", "set": {"beta": 0.1}}]
-    ends = ends_of(sir(top={"events": events}, begin=50, end=60))
+    measure = {"top": {"events": events}} if by_events else {"factor": "1 - (t > begin) * (t < end) / 2"}
+    ends = ends_of(sir(**measure, begin=50, end=60))
     assert ends["begin"][0] == 40 and 54 <= ends["begin"][1] <= ends["end"][0] and ends["end"][1] == 72
 
 
@@ -147,5 +157,5 @@ def test_no_more_people_recover_than_there_are():
 
 def test_a_model_with_nothing_left_to_vary_is_told_why():
     model = sir(flows={"S -> I": "(on == 1) * S * I", "I -> R": "I / 5"}, top={"parameters": {"on": 1}})
-    with pytest.raises(InputError, match=r"(?s)no parameter can be varied.*a switch has no values in between: on"):
+    with pytest.raises(InputError, match=r"(?s)no parameter can be varied.*no values in between: on"):
         plan_of(model)
