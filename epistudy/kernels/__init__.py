@@ -11,6 +11,7 @@ Most functions here compute nothing. They are called once, to write the kernel i
     code           the kernel as a whole, with its branches and loops
     elementary     exp, log, sin, cos and powers
     graph          a model's expressions as a graph of a few operations
+    steep_terms    quotients of exponentials and high powers, in forms that do not overflow
     lowering       from SymPy to that graph
     series         evaluation and differentiation of the graph
     run_constants  the part of the graph that depends on the parameters alone

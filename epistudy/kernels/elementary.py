@@ -88,6 +88,17 @@ def exp(x: Value) -> Value:
     return (near_one * _power_of_two(half) * _power_of_two(n - half)).rounded()
 
 
+def expm1(x: Value) -> Value:
+    """Return e^x - 1. Near 0 it is the series of `exp` without its first term, so that nothing cancels."""
+    return select(abs(x) < math.log(2) / 2, x * polynomial(_EXP_SERIES, x), exp(x) - 1.0)
+
+
+def log1p(x: Value) -> Value:
+    """Return log(1 + x). Near 0 it is 2 artanh(x / (2 + x)), which never forms 1 + x."""
+    ratio = x / (x + 2.0)
+    return select(abs(x) < 1 - math.sqrt(0.5), ratio * polynomial(_LOG_SERIES, ratio * ratio), log(x + 1.0))
+
+
 def log(x: Value) -> Value:
     """Return log x, from x = 2^n m with m between √½ and √2, and log m = 2 artanh((m - 1) / (m + 1))."""
     subnormal = x < _SMALLEST_NORMAL

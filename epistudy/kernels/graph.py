@@ -33,7 +33,11 @@ class Op(StrEnum):
     POWER = auto()
     """The node is a power with a constant exponent."""
     EXP = auto()
+    EXPM1 = auto()
+    """The node is exp(x) - 1, with all its digits for a small x."""
     LOG = auto()
+    LOG1P = auto()
+    """The node is log(1 + x), with all its digits for a small x."""
     SIN = auto()
     COS = auto()
     LESS = auto()

@@ -9,14 +9,18 @@ A constant is whatever depends on the parameters alone. A switch is a comparison
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
+from typing import NamedTuple
 
 import sympy
 from sympy import Expr
 
 from epistudy.kernels.graph import KernelGraph, Node, Op
+from epistudy.kernels.steep_terms import Grouped, SteepTerms
 from epistudy.model import algebra
+from epistudy.model.cancellation.rewriting import accurate_form
 from epistudy.model.model import Model
 from epistudy.model.numeric import as_float
 
@@ -24,10 +28,25 @@ LARGEST_INTEGER_POWER = 1024
 """Integer powers up to this one are computed by multiplication, which unlike exp and log has a series at 0."""
 LOW_POWER = 3
 """Up to this power, the factors are listed one by one, so that their weights are gathered with the others."""
-_FUNCTIONS = {sympy.exp: Op.EXP, sympy.log: Op.LOG, sympy.sin: Op.SIN, sympy.cos: Op.COS}
+_FUNCTIONS = {
+    sympy.exp: Op.EXP,
+    sympy.log: Op.LOG,
+    sympy.sin: Op.SIN,
+    sympy.cos: Op.COS,
+    algebra.Expm1: Op.EXPM1,
+    algebra.Log1p: Op.LOG1P,
+}
 
 Weighted = tuple[Node, Node]
 """This type holds a constant weight, and a term that is either 1 or not constant."""
+
+
+class Power(NamedTuple):
+    """The nodes of a power with a constant exponent."""
+
+    base: Node
+    exponent: Node
+    value: Node
 
 
 @dataclass(frozen=True)
@@ -43,27 +62,45 @@ class Ramp:
     """This is the width for a threshold of 0."""
 
 
+def rewriter(model: Model, all_forms: bool) -> Callable[[Expr], Expr]:
+    """Return the function that puts a model's expressions into the form in which kernels evaluate them."""
+    accurate = partial(accurate_form, model, all_forms=all_forms)
+    definitions = {sympy.Symbol(name): accurate(expression) for name, expression in model.definitions.items()}
+    steep_terms = SteepTerms(definitions, all_forms)
+    return lambda expression: steep_terms.rescaled(accurate(expression))
+
+
 class Lowering:
     """This class adds the expressions of one model to a graph.
 
     `names` gives the node of each parameter and compartment. With `ramp`, inequalities that depend on the state rise
-    from 0 to 1 along a ramp.
+    from 0 to 1 along a ramp. Expressions are first rewritten so that they neither cancel nor overflow, and `all_forms`
+    includes the rewritings that few runs need.
     """
 
-    def __init__(self, model: Model, graph: KernelGraph, names: dict[str, Node], ramp: Ramp | None = None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        graph: KernelGraph,
+        names: dict[str, Node],
+        ramp: Ramp | None = None,
+        all_forms: bool = False,
+    ) -> None:
         self.model, self.graph, self.ramp = model, graph, ramp
-        self.high_powers: list[tuple[Node, Node]] = []
-        """This holds the base and exponent of each power that is above LOW_POWER or not an integer.
-
-        It can hide a narrow pulse.
-        """
+        self._rewritten = rewriter(model, all_forms)
+        self.high_powers: list[Power] = []
+        """These are the powers that are above LOW_POWER or not an integer. They can hide a narrow pulse."""
         self._known: dict[Expr, Weighted] = {sympy.Symbol(name): self._split(node) for name, node in names.items()}
         self._known[algebra.TIME] = (graph.one, graph.time)
         for name, expression in model.definitions.items():
-            self._known[sympy.Symbol(name)] = self._weighted(expression)
+            self._known[sympy.Symbol(name)] = self._weighted(self._rewritten(expression))
 
     def node(self, expression: Expr) -> Node:
         """Return the node of an expression, which may use the model's definitions."""
+        return self._node(self._rewritten(expression))
+
+    def _node(self, expression: Expr) -> Node:
+        """Return the node of an expression that has been rewritten already."""
         return self.graph.combination(self._weighted(expression))
 
     def _split(self, node: Node) -> Weighted:
@@ -103,9 +140,11 @@ class Lowering:
                 base, exponent = factor, 1
             if abs(exponent) > LOW_POWER:
                 # Weight and term stay together: apart, their powers may overflow where that of the whole does not.
-                factor_node = self.node(base) if exponent > 0 else graph.quotient(graph.one, self.node(base))
-                self.high_powers.append((self.node(base), graph.number(exponent)))
-                scale, term = self._split(graph.integer_power(factor_node, abs(exponent)))
+                factor_node = self._node(base) if exponent > 0 else graph.quotient(graph.one, self._node(base))
+                exponent_node = graph.number(exponent)
+                power = graph.integer_power(factor_node, abs(exponent))
+                self.high_powers.append(Power(self._node(base), exponent_node, power))
+                scale, term = self._split(power)
                 exponent = 1
             else:
                 scale, term = self._weighted(base)
@@ -126,18 +165,24 @@ class Lowering:
         graph = self.graph
         if not expression.args:
             return graph.number(as_float(expression))
-        operands = [self.node(argument) for argument in expression.args]
+        operands = [self._node(argument) for argument in expression.args]
         a, b = operands[0], operands[-1]
         if expression.func in _FUNCTIONS:
             return graph.node(_FUNCTIONS[expression.func], a)
         match expression:
             case sympy.Pow() if b.constant:
-                self.high_powers.append((a, b))
-                return graph.node(Op.POWER, a, b)
+                self.high_powers.append(Power(a, b, graph.node(Op.POWER, a, b)))
+                return self.high_powers[-1].value
             case sympy.Pow():
                 return graph.node(Op.EXP, graph.product(graph.node(Op.LOG, a), b))
             case algebra.Comparison():
                 return self._comparison(expression, a, b)
+            case Grouped():
+                return a
+            case algebra.Smaller():
+                return graph.node(Op.LESS, graph.node(Op.MAGNITUDE, a), graph.node(Op.MAGNITUDE, b))
+            case algebra.Where() if isinstance(expression.args[0], algebra.Smaller):
+                return graph.node(Op.WHERE, *operands)
             case algebra.Where():
                 return self._where(*operands)
             case algebra.Minimum():

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 LARGEST_EXPONENT = 700.0
 """The argument of exp is capped here, so that a steep sigmoid such as 1 / (1 + exp(x)) keeps a finite series."""
+SMALLEST_BASE = 1e-300
+"""A smaller base counts as 0 in the series of a power, whose recurrence would overflow as it divides by the base."""
 ROWS_AT_ONCE = 4
 """A matrix product sums this many rows side by side, since each addition in a row must wait for the one before."""
 
@@ -104,7 +106,7 @@ class Series:
         return Registers() if self.unroll else self.code.table(self.n_strata**node.rank, self.order + 1)
 
     def _auxiliary(self, node: Node) -> ScratchTable | Registers:
-        """Return the table for what a recurrence needs beside its own series: a reciprocal, or the cosine of a sine."""
+        """Return the table for what a recurrence needs beside its own series: such as a reciprocal."""
         if node not in self._auxiliary_tables:
             self._auxiliary_tables[node] = self._new_table(node)
         return self._auxiliary_tables[node]
@@ -136,6 +138,14 @@ class Series:
             return abs(a)
         if node.op is Op.EXP:
             return elementary.exp(a if node.constant else smaller(LARGEST_EXPONENT, a))
+        if node.op is Op.EXPM1:
+            if self.order > 0:
+                self._auxiliary(node)[element, 0] = elementary.exp(a)
+            return elementary.expm1(a)
+        if node.op is Op.LOG1P:
+            if self.order > 0:
+                self._auxiliary(node)[element, 0] = 1.0 / (a + 1.0)
+            return elementary.log1p(a)
         if node.op in (Op.SIN, Op.COS):
             sine, cosine = elementary.sin_and_cos(a)
             own, other = (sine, cosine) if node.op is Op.SIN else (cosine, sine)
@@ -145,7 +155,7 @@ class Series:
             reciprocal = 1.0 / (b if node.op is Op.QUOTIENT else a)
             if node.op is Op.POWER:
                 # A power has no series where its base is 0. It is taken as flat, and the solver checks the step's end.
-                reciprocal = select(a.equals(0.0), 0.0, reciprocal)
+                reciprocal = select(abs(a) < SMALLEST_BASE, 0.0, reciprocal)
             self._auxiliary(node)[element, 0] = reciprocal
         if node.op is Op.QUOTIENT:
             return a / b
@@ -176,7 +186,9 @@ class Series:
                 return (inner - b(k) * w(0) + a(k)) * auxiliary[element, 0]
             case Op.EXP:  # From w' = w a'.
                 return select(self.code.value(a(0)) > LARGEST_EXPONENT, 0.0, chain_rule(w))
-            case Op.LOG:  # From a w' = a'.
+            case Op.EXPM1:  # From w' = (w + 1) a'.
+                return chain_rule(lambda j: auxiliary[element, 0] if is_known(j, 0) else w(j))
+            case Op.LOG | Op.LOG1P:  # From a w' = a', or (1 + a) w' = a'.
                 inner = self._sum(0.0, 1, k, lambda j: (as_real(j) * w(j)) * a(k - j))
                 return (a(k) - inner * (1 / order)) * auxiliary[element, 0]
             case Op.POWER:  # From a w' = b w a'.

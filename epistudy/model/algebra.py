@@ -197,6 +197,26 @@ class Previous(AcrossStrata):
     function_name = "previous"
 
 
+class Expm1(sympy.Function):
+    """exp(x) - 1, with all its digits for a small x. It and the next two serve only to evaluate a model."""
+
+    @classmethod
+    def eval(cls, x: Expr) -> Expr | None:
+        return x if x == 0 else None
+
+
+class Log1p(sympy.Function):
+    """log(1 + x), with all its digits for a small x."""
+
+    @classmethod
+    def eval(cls, x: Expr) -> Expr | None:
+        return x if x == 0 else None
+
+
+class Smaller(sympy.Function):
+    """The test |a| < |b| as 1 or 0. It chooses between two forms of one value, so it is no jump and no kink."""
+
+
 def _chosen_branch(choice: Expr) -> Expr | None:
     """Return the branch that a Where was simplified to, or None if its condition could not be decided."""
     return None if isinstance(choice, Where) else choice

@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from epistudy.model.algebra import TIME
 from epistudy.model.blocks import block_slices
+from epistudy.model.cancellation.rewriting import accurate_form
 from epistudy.model.model import Model, StratifiedValue, elements, is_list
 from epistudy.model.numeric import Array, as_float, evaluate, evaluate_value, with_rank
 from epistudy.model.ranges import outside_range
@@ -109,13 +110,15 @@ class Points:
         for position, name in enumerate(model.compartments):
             values[name] = state[:, model.state_slice(name)] if model.strata else state[:, position]
         for name, expression in model.definitions.items():
-            values[name] = evaluate(expression, values, model.n_strata)
+            values[name] = evaluate(accurate_form(model, expression), values, model.n_strata)
         return values
 
     def derivatives(self, state: Array, time: ArrayLike = 0.0) -> Array:
         """Compute the right-hand side of the differential equations with NumPy, shaped (points, states)."""
         values, n_strata = self.scope(state, time), self.model.n_strata
-        rates = [evaluate(derivative, values, n_strata) for derivative in self.model.derivatives.values()]
+        rates = [
+            evaluate(accurate_form(self.model, rate), values, n_strata) for rate in self.model.derivatives.values()
+        ]
         return _side_by_side([with_rank(rate, 1, n_strata) for rate in rates])
 
     def take(self, rows: slice | NDArray[np.intp] | NDArray[np.bool_]) -> Points:

@@ -16,10 +16,8 @@ from epistudy.kernels.elementary import polynomial
 from epistudy.kernels.memory import LocalVariable
 from epistudy.kernels.value import Operand, Value, as_real, larger, select, smaller
 from epistudy.model.categories import RunStatus
-from epistudy.solver.lanes import Lanes, Step
+from epistudy.solver.lanes import SMALLEST_VALUE, Lanes, Step
 
-SMALLEST_VALUE = 1e-300
-"""Below it a compartment is set to 0. A little further down floats lose digits, and many processors their speed."""
 NEAR_UNDERFLOW = SMALLEST_VALUE * 1e20
 """A compartment that reaches 0 from below this value has underflowed. One that was larger has been emptied."""
 LARGEST_VALUE = 1e250

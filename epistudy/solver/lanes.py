@@ -34,15 +34,19 @@ STIFF = -3
 """The run must start again with the implicit method."""
 SLIDING = -4
 """The run crosses a threshold back and forth, and must start again with steep slopes in place of the jumps."""
+FRAGILE = -5
+"""The run has failed or is very slow, and must start again with all forms that guard against rounding and overflow."""
 STARTING = -9
 """The lane has taken a run, and is not yet set up for it."""
 
 ROUNDING = 4 * sys.float_info.epsilon
 """Two times, or two values, that differ by less than this share may differ by rounding alone."""
+SMALLEST_VALUE = 1e-300
+"""A compartment that falls below it is set to 0. Further down floats lose digits, and many processors their speed."""
 SMALLEST_ALLOWED_ERROR = 1e-307
 """It is added to each allowed error, which can then be divided by. It is just above the subnormal numbers."""
 ATOL_SHARE_AT_ZERO = 1e-15
-"""This is the share of atol that is allowed in a compartment under relative error control while it is exactly 0."""
+"""This is the share of atol that is allowed in a compartment under relative error control while it is as good as 0."""
 SHORTEST_STEP_SHARE = 1e-30
 """This is the shortest step as a share of the whole run. It matters near t = 0, where rounding sets no limit."""
 MOST_UNROLLED_ENTRIES = 12
@@ -136,8 +140,9 @@ class Lanes:
 
     def allowed_error(self, i: Operand, size: Value) -> Value:
         """Return the error that one step may make in entry i, if that has this size."""
-        # At exactly 0 no error is small in relative terms. After one short step the compartment is above 0.
-        floor_if_relative = select(self.state[i].equals(0.0), self.atol * ATOL_SHARE_AT_ZERO, 0.0)
+        # At 0 no error is small in relative terms, and just above it floats have few digits. A compartment leaves that
+        # range in one short step, unless it starts as a high power of the time.
+        floor_if_relative = select(self.state[i] < SMALLEST_VALUE, self.atol * ATOL_SHARE_AT_ZERO, 0.0)
         if isinstance(i, int):
             floor = floor_if_relative if self._is_relative[i] else self.atol
         else:

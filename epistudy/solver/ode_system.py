@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from sympy import Symbol
 
 from epistudy.kernels.graph import KernelGraph, Node, Op, with_dependencies
-from epistudy.kernels.lowering import Lowering, Ramp
+from epistudy.kernels.lowering import Lowering, Ramp, rewriter
 from epistudy.model.model import Model
 
 # The solver's own inputs, which can differ from run to run as parameters do. No parameter has a space in its name.
@@ -74,12 +74,13 @@ class EventNodes:
 class OdeSystem:
     """The nodes that a kernel needs for a model and a request.
 
-    With `ramps`, each comparison with a threshold of the state becomes a steep slope in place of a jump.
+    With `ramps`, each comparison with a threshold of the state becomes a steep slope in place of a jump. With
+    `all_forms`, expressions get the costly guards against rounding and overflow that few runs need.
 
     The order in which nodes are created decides the order of the terms in sums, and so the last bits of the results.
     """
 
-    def __init__(self, model: Model, request: Request, *, ramps: bool = False) -> None:
+    def __init__(self, model: Model, request: Request, *, ramps: bool = False, all_forms: bool = False) -> None:
         graph = KernelGraph()
         self.n_strata, self.time, self.ramps = model.n_strata, graph.time, ramps
         self.has_burn_in = request.has_burn_in
@@ -92,7 +93,9 @@ class OdeSystem:
         states = {name: graph.node(Op.STATE, number=i, rank=state_rank) for i, name in enumerate(model.compartments)}
         names = self.inputs | states
         ramp = Ramp(self.inputs[RAMP_RELATIVE_WIDTH], self.inputs[RAMP_WIDTH_AT_ZERO]) if ramps else None
-        lowering = Lowering(model, graph, names, ramp)
+        lowering = Lowering(model, graph, names, ramp, all_forms)
+        self.has_safer_forms = not all_forms and _has_safer_forms(model)
+        """This tells whether `all_forms` would change anything, and so might save a run that fails."""
 
         self.compartments = [
             StateVariable(
@@ -115,8 +118,7 @@ class OdeSystem:
         self.final_definitions = [_named_node(lowering, name) for name in request.final_definitions]
         self.peaks = [_peak_node(lowering, name, by_stratum) for name, by_stratum in request.peaks]
         # Curves come last, so that asking for them cannot change the nodes above.
-        without_ramps = Lowering(model, graph, names) if ramps and request.curves else lowering
-        self.curves = [_named_node(without_ramps, name) for name in request.curves]
+        self.curves = [_named_node(lowering, name) for name in request.curves]
 
         self.peak_expressions = list(dict.fromkeys(node for node in self.peaks if node.op is not Op.STATE))
         """These are the peaks of definitions and totals. Like the state, they need a polynomial in each step."""
@@ -130,14 +132,14 @@ class OdeSystem:
         self.varying = with_dependencies([*self.rates, *self.peak_expressions], stop_at=lambda node: node.constant)
         """These are the nodes that each step computes anew."""
         varying = set(self.varying)
-        self.high_powers = [(base, exponent) for base, exponent in lowering.high_powers if base in varying]
-        """This holds the base and exponent of each power among them that is high or not an integer."""
+        self.high_powers = [power for power in lowering.high_powers if power.base in varying]
+        """These are the powers among them that are high or not an integer."""
         set_by_events = {changed for event in self.events for changed, _ in event.changes}
         self.shared = [self.inputs[name] for name in request.shared if self.inputs[name] not in set_by_events]
         """These are the matrices that all runs can read from one copy."""
         self.roots = [*self.rates, *self.peaks, *self.final_definitions, *self.curves, *_nodes_of(self.events)]
         """This holds every node whose value the kernel reads."""
-        self.roots += [self.inputs[ATOL], self.inputs[SLACK], *(exponent for _, exponent in self.high_powers)]
+        self.roots += [self.inputs[ATOL], self.inputs[SLACK], *(power.exponent for power in self.high_powers)]
 
     def element_count(self, nodes: Iterable[Node]) -> int:
         """Count the elements of all these nodes together."""
@@ -146,9 +148,22 @@ class OdeSystem:
     @property
     def key(self) -> str:
         """A text of all that the kernel's code depends on. It leaves out names and the values of parameters."""
-        layout = (self.n_strata, self.ramps, self.has_burn_in, len(self.compartments), self.variables, self.shared)
+        layout = (
+            self.n_strata,
+            self.ramps,
+            self.has_burn_in,
+            self.has_safer_forms,
+            len(self.compartments),
+            self.variables,
+            self.shared,
+        )
         uses = (self.events, self.peaks, self.final_definitions, self.curves, self.high_powers)
         return repr((layout, uses, with_dependencies(self.roots)))
+
+
+def _has_safer_forms(model: Model) -> bool:
+    usual, safer = rewriter(model, all_forms=False), rewriter(model, all_forms=True)
+    return any(usual(each) != safer(each) for each in (*model.definitions.values(), *model.derivatives.values()))
 
 
 def _event_nodes(lowering: Lowering, names: dict[str, Node]) -> list[EventNodes]:

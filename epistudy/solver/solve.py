@@ -3,7 +3,8 @@
 The work is done by kernels: machine code that is generated for the model, and compiled on first use. All runs start
 with the explicit Taylor method. A run that turns out to be stiff starts again with the implicit Rosenbrock method.
 A run that is caught on a threshold, as with where(I > 0.05, low, high), starts again with that method and with a steep
-ramp in place of the jump.
+ramp in place of the jump. A run that fails or crawls goes through all this once more, if the model's rates have forms
+that are safer from rounding and overflow.
 """
 
 from __future__ import annotations
@@ -21,7 +22,7 @@ from epistudy.model.model import Model
 from epistudy.model.numeric import Array
 from epistudy.model.points import Points
 from epistudy.solver.kernel_arguments import empty_results, input_arguments, output_arguments
-from epistudy.solver.lanes import SLIDING, STIFF
+from epistudy.solver.lanes import FRAGILE, SLIDING, STARTING, STIFF
 from epistudy.solver.main_loop import kernel_for
 from epistudy.solver.ode_system import OdeSystem, Request
 from epistudy.solver.taylor import order_for
@@ -95,7 +96,7 @@ def solve(
     """
     model = points.model
     request = _completed_request(request, points, options)
-    system, kernel = _system_and_kernel(model, request, order_for(options.rtol), ramps=False)
+    system = _system(model, request, ramps=False, all_forms=False)
     results = empty_results(system, len(points))
     curves = [np.empty((len(points), system.n_strata**node.rank, len(times))) for node in system.curves]
     if initial is None:
@@ -103,13 +104,14 @@ def solve(
     arguments = input_arguments(system, points, initial, options.rtol, options.atol)
     arguments |= results | output_arguments(times, trajectories, curves) | {"burn_in": options.burn_in}
 
-    run_rows(kernel, arguments, np.arange(len(points)), options.threads, options.on_progress)
-    # In this order, since a stiff run may then turn out to slide.
-    for reason in (STIFF, SLIDING):
-        rows = np.flatnonzero(results["status"] == reason)
-        if len(rows) > 0:
-            _, kernel = _system_and_kernel(model, request, None, ramps=reason == SLIDING)
-            run_rows(kernel, arguments, rows, options.threads, options.on_progress)
+    results["status"][:] = STARTING
+    for first, all_forms in ((STARTING, False), (FRAGILE, True)):
+        # In this order, since a stiff run may then turn out to slide.
+        for reason, order in ((first, order_for(options.rtol)), (STIFF, None), (SLIDING, None)):
+            rows = np.flatnonzero(results["status"] == reason)
+            if len(rows) > 0:
+                kernel = _kernel(model, request, order, ramps=reason == SLIDING, all_forms=all_forms)
+                run_rows(kernel, arguments, rows, options.threads, options.on_progress)
 
     status = results.pop("status").astype(np.int8)
     solution = Solution(status, **results, curves=dict(zip(request.curves, curves, strict=True)))
@@ -129,9 +131,13 @@ def _completed_request(request: Request, points: Points, options: SolverOptions)
 
 
 @lru_cache(maxsize=128)
-def _system_and_kernel(model: Model, request: Request, order: int | None, *, ramps: bool) -> tuple[OdeSystem, Kernel]:
-    system = OdeSystem(model, request, ramps=ramps)
-    return system, kernel_for(system, order)
+def _system(model: Model, request: Request, *, ramps: bool, all_forms: bool) -> OdeSystem:
+    return OdeSystem(model, request, ramps=ramps, all_forms=all_forms)
+
+
+@lru_cache(maxsize=128)
+def _kernel(model: Model, request: Request, order: int | None, *, ramps: bool, all_forms: bool) -> Kernel:
+    return kernel_for(_system(model, request, ramps=ramps, all_forms=all_forms), order)
 
 
 def _fill_missing_with_nan(solution: Solution, trajectories: Array | None) -> None:

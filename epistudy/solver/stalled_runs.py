@@ -3,7 +3,9 @@
 A run is stuck if its step has become too short to move the time. A run can also be merely slow: because it is stiff, or
 because it slides along a threshold and crosses it back and forth. Such a run ends here with the status STIFF or
 SLIDING, and `solve` starts it again in a kernel that suits it. For a sliding run, that kernel has "ramps": steep slopes
-in place of the jumps at thresholds. The rules for all this are our own heuristics.
+in place of the jumps at thresholds. A run may also be slow because a rate is lost in rounding or overflows. If the
+model has safer forms of its rates, such a run ends as FRAGILE and starts again with those.
+The rules for all this are our own heuristics.
 
 The methods here write code into the solver's kernel, which solves several runs at once, one in each lane of its vector
 registers.
@@ -13,10 +15,11 @@ from __future__ import annotations
 
 import math
 
+from epistudy.kernels.elementary import rough_log2
 from epistudy.kernels.memory import LocalVariable, ScratchValue
 from epistudy.kernels.value import Operand, Value, larger, smaller
 from epistudy.model.categories import RunStatus
-from epistudy.solver.lanes import SLIDING, STIFF, Lanes, Step
+from epistudy.solver.lanes import FRAGILE, SLIDING, STIFF, Lanes, Step
 from epistudy.solver.rosenbrock import Rosenbrock
 from epistudy.solver.switches import switches_of
 from epistudy.solver.taylor import Taylor
@@ -108,18 +111,24 @@ class StallMonitor:
             lanes.proposed_step.set(lanes.shortest_step * GROWTH_AFTER_SINGULARITY, stuck)
 
     def review(self, step: Step) -> None:
-        """Count the step. From time to time, end the runs that are sliding, stiff or too slow, in that order."""
+        """Count the step. From time to time, end the runs that are fragile, sliding, stiff or too slow."""
         lanes, code = self.lanes, self.code
         lanes.steps.set(lanes.steps.get() + 1.0)
         due = lanes.running & (lanes.steps.get() >= self.next_review.get())
         with code.when(due):
             steps, now = lanes.steps.get(), lanes.time.get()
             hopeless = due & (steps > STEPS_BEFORE_FORECAST) & (steps * lanes.stop > now * HOPELESS_FORECAST)
+            if lanes.system.has_safer_forms:
+                lanes.end_run(FRAGILE, due & (steps > STEPS_BEFORE_FORECAST))
             if self.can_slide:
                 stalled = now - self.time_of_last_review.get() < now * STALLED_SHARE
                 lanes.end_run(SLIDING, hopeless | (due & (stalled | (steps > MOST_STEPS_WITH_SWITCHES))))
             if isinstance(self.method, Taylor):
                 lanes.end_run(STIFF, hopeless | (due & self.method.is_stiff(step)))
+            # A chain of compartments that fill from 0 takes as many steps for each doubling of the time. Such a run is
+            # slow only at first, and is given up only if it could not finish even at that pace.
+            doublings_left = rough_log2(lanes.stop / now)
+            hopeless &= ~((now - self.time_of_last_review.get()) * MOST_STEPS > now * doublings_left * REVIEW_EVERY)
             lanes.end_run(RunStatus.TOO_MANY_STEPS, hopeless | (due & (steps > MOST_STEPS)))
             self.next_review.set(steps + REVIEW_EVERY, due)
             self.time_of_last_review.set(now, due)

@@ -2,8 +2,9 @@
 
 1. Some expressions need an accurate series of their own: the two sides of a switch (a comparison), and a definition
    whose peak is wanted.
-2. A narrow pulse in time, such as exp(-(t - 200)²), is flat to any order far from its centre, so a step could jump over
-   it. But the expression inside it shows it coming, so that expression may change only a little in one step.
+2. A narrow pulse in the time or the state, such as exp(-(t - 200)²) or a window between two steep sigmoids, is flat to
+   any order far from its centre, so a step could jump over it. But the expression inside it shows it coming, so that
+   expression may change only a little in one step.
 3. The series of S / (S + 1e-6) is flat while S is large, and would carry a step through the pole. So no denominator
    may come near 0 in one step.
 
@@ -17,8 +18,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from epistudy.kernels.elementary import polynomial, rough_exp2, rough_log2
+from epistudy.kernels.elementary import polynomial, power, rough_exp2, rough_log2
 from epistudy.kernels.graph import Node, Op, with_dependencies
+from epistudy.kernels.lowering import Power
 from epistudy.kernels.memory import LocalVariable
 from epistudy.kernels.series import Series
 from epistudy.kernels.value import Operand, Value, is_known, larger, select, smaller
@@ -43,13 +45,17 @@ LEAST_PULSE_EXPONENT = 4.0
 """A lower exponent counts as this one, so that the base of a power never changes by more than half in a step."""
 DENOMINATOR_LOSS = 0.75
 """This is the share of its size that a denominator may lose in a step."""
+GENTLE_HILL_EXPONENT = 8.0
+"""Up to this exponent, the series of a Hill function shows its threshold from afar, and it needs no limit."""
+HILL_APPROACH = 0.5
+"""The base of a steeper one may cover this share of its distance from the threshold in a step."""
 LOG2_RANGE = 900.0
 """The logarithm of an extent is kept within this range, in which `rough_exp2` is valid."""
 
 
 @dataclass(frozen=True)
 class _Pulse:
-    """A function of time that may be a narrow pulse: the exp, sin or cos of `argument`, or a high power of it."""
+    """A function that may be a narrow pulse: the exp, sin or cos of `argument`, or a high power of it."""
 
     op: Op
     argument: Node
@@ -66,6 +72,34 @@ class _Pulse:
         return share * size + ARGUMENT_CHANGE
 
 
+@dataclass(frozen=True)
+class _Hill:
+    """A denominator with a power of the state among its terms, which has a threshold where that term takes over."""
+
+    power: Power
+    denominator: Node
+
+    @property
+    def argument(self) -> Node:
+        """The base of the power."""
+        return self.power.base
+
+    def allowed_change(self, series: Series, element: Operand) -> Operand:
+        """Return how much each term of the base's series may contribute in one step."""
+        code, operands = series.code, self.denominator.operands
+        weight, rest = 0.0, 0.0
+        for factor, term in zip(operands[::2], operands[1::2], strict=True):
+            if term is self.power.value:
+                weight = series.at(factor, element)
+            else:
+                rest = rest + series.at(factor, element) * series.at(term, element)
+        exponent = code.value(series.at(self.power.exponent, element))
+        threshold = power(abs(code.value(rest) / weight), 1.0 / exponent)
+        distance = abs(abs(series.at(self.argument, element)) - threshold)
+        allowed = distance * HILL_APPROACH + threshold * (ARGUMENT_CHANGE / abs(exponent))
+        return select(abs(exponent) > GENTLE_HILL_EXPONENT, allowed, math.inf)
+
+
 def error_controlled_nodes(system: OdeSystem) -> list[Node]:
     """List the nodes of rule 1. One that is linear in the state is as accurate as the state, and is left out."""
     nodes = dict.fromkeys([*switch_sides(system), *system.peak_expressions])
@@ -75,7 +109,8 @@ def error_controlled_nodes(system: OdeSystem) -> list[Node]:
 def inspected_nodes(system: OdeSystem) -> list[Node]:
     """List every node whose series is read here or by `switches`."""
     forcing = [node for node in system.varying if node.forcing]
-    return [*switch_sides(system), *_denominators(system), *forcing, *system.peak_expressions]
+    pulses = [pulse.denominator if isinstance(pulse, _Hill) else pulse.argument for pulse in _pulses(system)]
+    return [*switch_sides(system), *_denominators(system), *forcing, *pulses, *system.peak_expressions]
 
 
 def limit_extent(lanes: Lanes, series: Series, scale: Value, extent: Value, order: int) -> Value:
@@ -113,15 +148,23 @@ def _bound_terms(coefficients: Mapping[int, Operand], allowed: Operand, limit: L
         limit.set(smaller(rough_exp2(-smaller(log_shrinkage, LOG2_RANGE)), limit.get()))
 
 
-def _pulses(system: OdeSystem) -> list[_Pulse]:
-    pulses = [
+def _pulses(system: OdeSystem) -> list[_Pulse | _Hill]:
+    pulses: list[_Pulse | _Hill] = [
         _Pulse(node.op, node.operands[0])
         for node in system.varying
-        if node.forcing and not node.constant_in_step and node.op in (Op.EXP, Op.SIN, Op.COS)
+        if not node.constant_in_step and node.op in (Op.EXP, Op.SIN, Op.COS)
     ]
-    for base, exponent in system.high_powers:
-        if base.forcing and _varies_without_exp(base) and exponent.rank <= base.rank:
+    sums = [node for node in _denominators(system) if node.op is Op.COMBINATION]
+    for each in dict.fromkeys(system.high_powers):
+        base, exponent = each.base, each.exponent
+        if not _varies_without_exp(base) or exponent.rank > base.rank:
+            continue
+        if base.forcing:
             pulses.append(_Pulse(Op.POWER, base, exponent))
+        elif exponent.op is not Op.NUMBER or abs(exponent.number) > GENTLE_HILL_EXPONENT:
+            pulses += [
+                _Hill(each, node) for node in sums if each.value in node.operands[1::2] and node.rank == base.rank
+            ]
     return pulses
 
 
@@ -138,7 +181,7 @@ def _varies_without_exp(node: Node) -> bool:
     if node.constant_in_step:
         return False
     varying = with_dependencies([node], stop_at=lambda operand: operand.constant_in_step)
-    return all(operand.op is not Op.EXP for operand in varying)
+    return all(operand.op not in (Op.EXP, Op.EXPM1) for operand in varying)
 
 
 def _keep_from_zero(coefficients: list[Operand], limit: LocalVariable) -> None:

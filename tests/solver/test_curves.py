@@ -89,15 +89,20 @@ def test_comparisons_are_made_at_the_output_time_itself(model_from, method):
     np.testing.assert_allclose(curves["capped"][0, 0], np.minimum(x, 0.5), rtol=1e-6)
 
 
-def test_a_run_that_slides_along_a_threshold_shows_the_definition_and_not_its_ramp(model_from):
+def test_in_a_run_that_slides_a_definition_has_the_mean_that_holds_the_state_there(model_from):
     model = model_from("""
         compartments: {X: 0}
-        definitions: {push: "where(X > 1, -1, 2)"}
-        equations: {X: push}
+        definitions: {open: X > 1}
+        equations: {X: 2 - (2 + t) * open}
     """)
-    solution, trajectories = solve_with_trajectories(Points(model), np.linspace(0, 3, 11), Request(curves=("push",)))
+    times = np.linspace(0, 3, 11)
+    request = Request(peaks=(("open", False),), final_definitions=("open",), curves=("open",))
+    solution, trajectories = solve_with_trajectories(Points(model), times, request)
     np.testing.assert_allclose(trajectories[0, 0, 0, 2:], 1, rtol=1e-6)
-    np.testing.assert_array_equal(solution.curves["push"], np.where(trajectories[0] > 1, -1, 2))
+    curve = solution.curves["open"][0, 0]
+    np.testing.assert_allclose(curve, np.where(times > 0.5, 2 / (2 + times), 0), rtol=1e-2)
+    assert curve[-1] == solution.final_definitions[0, 0]
+    assert curve.max() <= solution.peak[0, 0] == pytest.approx(2 / 2.5, rel=1e-2)
 
 
 @pytest.mark.parametrize("contact", [2.0, [2.0, 2.0]], ids=["shared matrix", "matrix in each lane"])
