@@ -27,7 +27,7 @@ from epistudy.analysis.equilibria.finder import EquilibriumFinder
 from epistudy.analysis.equilibria.limit_by_simulation import EMPTY_CORE, MAX_DOUBLINGS, advance, first_duration
 from epistudy.analysis.equilibria.multistart import newton_on_face
 from epistudy.model.numeric import Array
-from epistudy.numerics.matrices import IndexArray, Mask, max_abs, ordered_sum, take_points, zero_unless
+from epistudy.numerics.matrices import ROUNDING, IndexArray, Mask, max_abs, ordered_sum, take_points, zero_unless
 from epistudy.numerics.newton import UNBOUNDED
 
 _RTOL = 1e-6
@@ -167,7 +167,10 @@ def _arrival(window: _Window, stable: EquilibriumSet) -> Array:
     runs, which = stable.pairs_with(window.indices)
     state, equilibrium = window.state[:, runs], stable.states[:, which]
     excess = state - equilibrium
-    falls_to_it = (excess >= 0) & (excess <= _FEW * window.scale[runs]) & (state <= window.start[:, runs])
+    # A row that started empty has risen, though it may be falling by now. Within rounding it is empty again.
+    start = window.start[:, runs]
+    falls = state <= np.where(start > 0, start, ROUNDING * window.scale[runs])
+    falls_to_it = (excess >= 0) & (excess <= _FEW * window.scale[runs]) & falls
     close = ((np.abs(excess) <= _NEAR * equilibrium) | falls_to_it).all(axis=0)
     result = np.full_like(window.state, np.nan)
     result[:, runs[close]] = equilibrium[:, close]

@@ -124,6 +124,13 @@ def test_a_switch_holds_the_infected_on_its_threshold():
     assert_allclose(infected, np.minimum(threshold, 0.6 / 21), rtol=1e-4)
 
 
+def test_a_constant_capacity_for_treatment_clears_cases_as_they_leave_a_latent_stage():
+    text = CONSTANT_TREATMENT.replace("R: 0}", "R: 0, E: 0}").replace("[I]", "[E, I]")
+    text = text.replace("S -> I", "E -> I: 5 * E\n  S -> E")
+    found = equilibria_at(point(text, i0=0.01))
+    assert (found.regime, found.start_leads_to) == (Regime.BISTABLE, "disease_free")
+
+
 @pytest.mark.parametrize("seed", range(18))
 def test_no_long_run_of_a_random_model_contradicts_a_sweep(seed):
     objections = [objection for _, _, objection in long_runs.compare(seed, count=6)]
