@@ -35,6 +35,9 @@ _OPERATION_OF_FUNCTION = {
     sympy.log: "log",
     sympy.sin: "sin",
     sympy.cos: "cos",
+    algebra.Expm1: "expm1",
+    algebra.Log1p: "log1p",
+    algebra.Smaller: "smaller",
     algebra.Where: "where",
     algebra.MatrixProduct: "@",
     algebra.Total: "total",
@@ -103,7 +106,8 @@ class ExpressionGraph:
         """Whether an expression chooses between two values by the unknowns, as min(r * I, beds) and c * (I > 0) do."""
         conditions = [arguments[0] for operation, *arguments in self.nodes if operation == "where"]
         conditions += [i for i, (operation, *_) in enumerate(self.nodes) if operation in _COMPARISONS.values()]
-        return any(self.varies[condition] for condition in conditions)
+        # The test "smaller" only chooses between two forms of one value.
+        return any(self.varies[condition] and self.nodes[condition][0] != "smaller" for condition in conditions)
 
     def _intern(self, node: tuple[Any, ...], varies: bool) -> NodeId:
         """Add the node unless the graph has it already, and return its id."""
@@ -153,7 +157,7 @@ class ExpressionGraph:
         """Apply rules such as x * 0 = 0 and x + 0 = x. Return None if none of them fits."""
         if (operation in ("*", "@") and ZERO in (a, b)) or (operation == "-" and a == b):
             return ZERO
-        if a == ZERO and operation in ("/", "negative", "abs", "total", "previous", "sin"):
+        if a == ZERO and operation in ("/", "negative", "abs", "total", "previous", "sin", "expm1", "log1p"):
             return ZERO
         if (b == ZERO and operation in ("+", "-")) or (b == ONE and operation in ("*", "/", "**")):
             return a
@@ -191,7 +195,7 @@ class ExpressionGraph:
                 return self._intern(("identity",), varies=False)
             return ONE
         derivatives = [self.derivative(argument, name) for argument in arguments]
-        if operation in _COMPARISONS.values() or all(derivative == ZERO for derivative in derivatives):
+        if operation in ("smaller", *_COMPARISONS.values()) or all(derivative == ZERO for derivative in derivatives):
             return ZERO
         if operation in ("+", "-", "negative", "total", "previous"):
             return apply(operation, *derivatives)
@@ -203,6 +207,10 @@ class ExpressionGraph:
             return apply("*", node, da)
         if operation == "log":
             return apply("/", da, a)
+        if operation == "expm1":
+            return apply("*", apply("exp", a), da)
+        if operation == "log1p":
+            return apply("/", da, apply("+", ONE, a))
         if operation == "sin":
             return apply("*", apply("cos", a), da)
         if operation == "cos":

@@ -19,6 +19,7 @@ from sympy import Expr
 
 from epistudy.analysis.autodiff import CONTINUATION_PARAMETER, ZERO, ExpressionGraph, NodeId
 from epistudy.analysis.graph_program import GraphProgram
+from epistudy.model.cancellation.rewriting import accurate_form
 from epistudy.model.model import Model
 from epistudy.model.numeric import Array
 from epistudy.model.points import Points
@@ -36,7 +37,7 @@ class Equations:
     ) -> None:
         self.model, self.unknowns = model, tuple(unknowns)
         self.graph = ExpressionGraph(unknowns, len(model.strata) if model.strata else None, zero)
-        self.rates = [self.graph.node_of(model.inline(rate)) for rate in rates]
+        self.rates = [self.graph.node_of(accurate_form(model, model.inline(rate))) for rate in rates]
         self._programs: dict[tuple[bool, bool], GraphProgram] = {}
 
     @cached_property
