@@ -19,15 +19,18 @@ from epistudy.analysis.reproduction.thresholds import (
     R0_minus_one,
     critical_nodes,
     critical_value,
+    is_always_one,
     parameter_range,
     threshold_status,
     vaccination_needed,
     vaccination_nodes,
 )
+from epistudy.formatting.prose import round_down, round_up
 from epistudy.model.categories import ThresholdStatus
 from epistudy.model.numeric import Array
 from epistudy.model.points import Points
-from epistudy.model.settings import find_setting, vaccination_range
+from epistudy.model.settings import find_setting
+from epistudy.model.vaccination import vaccination_range
 from epistudy.numerics.roots import Brackets, crossings
 
 _SAMPLES_PER_NODE = 12
@@ -53,6 +56,15 @@ class _R0Profile:
     jumps: tuple[float, ...]
     """These are the roots at which R0 jumps across 1."""
 
+    def falls_at(self, root: float) -> bool:
+        """Tell whether R0 is below 1 just above a root."""
+        beyond = self.excess[(self.values > root + abs(root) * _PAST_ROOT) & ~np.isnan(self.excess)]
+        return len(beyond) > 0 and bool(beyond[0] < 0)
+
+    def written(self, root: float) -> str:
+        """Write a root, rounded to the side on which R0 is below 1."""
+        return f"{round_up(root, 6) if self.falls_at(root) else round_down(root, 6):.6g}"
+
 
 @np.errstate(all="ignore")
 def vaccination_threshold(point: Points) -> VaccinationThreshold:
@@ -65,13 +77,15 @@ def vaccination_threshold(point: Points) -> VaccinationThreshold:
     is_needed = unvaccinated > 1 + AT_THRESHOLD
     nodes = np.concatenate([[0.0], vaccination_nodes(model)])
     profile = _sample_R0(partition, point, name, nodes, p_min if is_needed else np.nan)
+    status = ThresholdStatus(as_in_sweep.status[0])
     if is_needed and profile.roots:
         p_min = profile.roots[0]
+        status = ThresholdStatus(threshold_status(model, as_in_sweep.R0_unvaccinated, np.array([p_min]))[0])
 
-    status = ThresholdStatus(threshold_status(model, as_in_sweep.R0_unvaccinated, np.array([p_min]))[0])
     if status == ThresholdStatus.UNDEFINED:
-        note = f"R0 is undefined at {name} = 0."
-        threshold = Threshold(name, np.nan, roots=(), monotone=True, falling=False, notes=(note,))
+        threshold = _without_root(name, f"R0 is undefined at {name} = {0 if np.isnan(unvaccinated) else nodes[1]:g}.")
+    elif status == ThresholdStatus.NOT_APPLICABLE:
+        threshold = _without_root(name, f"R0 does not depend on {name}, though the run does.")
     else:
         threshold = _describe(name, p_min, profile, vaccination_range(model))
     p_elimination = float(elimination_threshold(partition, point, name, np.array([p_min]))[0])
@@ -83,10 +97,16 @@ def critical_threshold(point: Points, name: str) -> Threshold:
     """Return the values of any parameter at which R0 passes 1. The least of them is the threshold."""
     model = point.baseline
     partition, name = partition_of(model), find_setting(model, name).name
+    if is_always_one(partition, point, name)[0]:
+        return _without_root(name, f"R0 is 1 whatever the value of {name}, so it passes 1 nowhere.")
     as_in_sweep = float(critical_value(partition, point, name)[0])
     profile = _sample_R0(partition, point, name, critical_nodes(model, name), as_in_sweep)
     least_root = profile.roots[0] if profile.roots else np.nan
     return _describe(name, least_root, profile, parameter_range(model, name))
+
+
+def _without_root(name: str, note: str) -> Threshold:
+    return Threshold(name, np.nan, roots=(), monotone=True, falling=False, notes=(note,))
 
 
 def _sample_R0(partition: PartitionedModel, point: Points, name: str, nodes: Array, known_root: float) -> _R0Profile:
@@ -117,23 +137,22 @@ def _describe(name: str, value: float, profile: _R0Profile, limits: tuple[float,
     # R0 rises if it is anywhere above the lowest value before, and falls if it is below the highest.
     rises = bool((R0 - np.minimum.accumulate(R0) > noise).any())
     falls = bool((np.maximum.accumulate(R0) - R0 > noise).any())
-    excess_beyond = profile.excess[(profile.values > value * (1 + _PAST_ROOT)) & defined]
-    falling = len(excess_beyond) > 0 and bool(excess_beyond[0] < 0)
+    falling = profile.falls_at(value)
 
     notes = []
     if np.isnan(value):
         notes.append(_why_no_root(name, R0, varies=rises or falls))
     elif value in profile.jumps:
-        where = f"as soon as {name} is above 0" if value == 0 else f"at {name} = {value:.6g}"
+        where = f"as soon as {name} is above 0" if value == 0 else f"at {name} = {profile.written(value)}"
         notes.append(f"R0 does not pass through 1 but jumps across it, {where}.")
     if value > high * (1 + RANGE_ROUNDING) or value < low:
-        notes.append(f"R0 reaches 1 only at {name} = {value:.6g}, outside its range [{low:g}, {high:g}].")
+        notes.append(f"R0 reaches 1 only at {name} = {profile.written(value)}, outside its range [{low:g}, {high:g}].")
     if rises and falls:
         notes.append(f"R0 is not monotone in {name}: it both rises and falls as {name} grows.")
     other_roots = [root for root in profile.roots if root != value and low <= root <= high]
     if other_roots:
         also = "also " if value in profile.roots else ""
-        notes.append(f"R0 {also}passes 1 at {name} = {', '.join(f'{root:.6g}' for root in other_roots)}.")
+        notes.append(f"R0 {also}passes 1 at {name} = {', '.join(map(profile.written, other_roots))}.")
     return Threshold(name, value, profile.roots, monotone=not (rises and falls), falling=falling, notes=tuple(notes))
 
 

@@ -23,6 +23,7 @@ from epistudy.analysis.equilibria.elimination_threshold import elimination_thres
 from epistudy.analysis.equilibria.finder import EquilibriumFinder
 from epistudy.analysis.equilibria.long_run import long_run
 from epistudy.analysis.partition import PartitionedModel, partition_of
+from epistudy.analysis.reproduction.effective import RatesPerCase, rates_per_case
 from epistudy.analysis.reproduction.next_generation import NextGeneration, next_generation
 from epistudy.analysis.reproduction.thresholds import (
     above_one_at_full_vaccination,
@@ -31,7 +32,8 @@ from epistudy.analysis.reproduction.thresholds import (
     vaccination_needed,
 )
 from epistudy.model.algebra import symbols_in
-from epistudy.model.model import Model, elements
+from epistudy.model.initial_events import after_initial_events
+from epistudy.model.model import Model, elements, event_formulas
 from epistudy.model.names import whole_name
 from epistudy.model.numeric import Array
 from epistudy.model.outcome_table import Method
@@ -48,26 +50,38 @@ NEXT_GENERATION_OUTCOMES: dict[str, Callable[[PartitionedModel, Points, NextGene
     "R0": lambda partition, points, generation: generation.R0,
 }
 """This gives the function for each kind of outcome with the method NEXT_GENERATION. A new kind needs one entry here."""
+INITIAL_STATE_OUTCOMES: dict[str, Callable[[RatesPerCase], Array]] = {
+    "Rt_start": RatesPerCase.reproduction_number,
+    "growth_rate": RatesPerCase.growth_rate,
+}
+"""This gives the function for each kind of outcome with the method INITIAL_STATE."""
 
 _LARGE_ARRAY = 2**22 - 2**10
 """This many floats take just under 32 MB, the largest size of block that glibc can learn to keep."""
 
 
 def compute_outcomes(points: Points, outcomes: Sequence[Outcome]) -> Results:
-    """Return each outcome, and the diagnostics `R0_status` and, with a threshold, `passes_again`.
+    """Return each outcome, with the diagnostics `R0_status` if one needs R0, and `passes_again` if one is a threshold.
 
     `passes_again` is true where R0 passes 1 a second time. No value depends on the other points.
     """
+    points = after_initial_events(points)
     partition = partition_of(points.baseline)
     wanted: dict[Method, list[Outcome]] = defaultdict(list)
     for outcome in outcomes:
         wanted[outcome.kind.method].append(outcome)
+    needs_R0 = any(outcome.kind.needs_R0 for outcome in outcomes)
+    results: Results = {}
     # Once glibc has seen a block this large freed, it keeps such blocks instead of having their pages cleared anew.
     np.empty(_LARGE_ARRAY)
 
     with np.errstate(all="ignore"), one_blas_thread():
-        work = partial(_at_given_values, wanted[Method.NEXT_GENERATION], wanted[Method.EQUILIBRIA])
-        results = _for_distinct_points(partition, points, work)
+        if needs_R0:
+            work = partial(_at_given_values, wanted[Method.NEXT_GENERATION], wanted[Method.EQUILIBRIA])
+            results |= _for_distinct_points(partition, points, work)
+        if wanted[Method.INITIAL_STATE]:
+            work = partial(_at_initial_state, wanted[Method.INITIAL_STATE])
+            results |= _for_distinct_points(partition, points, work)
         searches = []
         vaccination = partition.model.vaccination
         if vaccination and (wanted[Method.VACCINATION_SEARCH] or wanted[Method.ELIMINATION_SEARCH]):
@@ -79,7 +93,9 @@ def compute_outcomes(points: Points, outcomes: Sequence[Outcome]) -> Results:
 
     for search in searches:
         results |= search
-    names = [*(outcome.name for outcome in outcomes), "R0_status"]
+    names = [outcome.name for outcome in outcomes]
+    if needs_R0:
+        names.append("R0_status")
     if any(outcome.kind.is_threshold for outcome in outcomes):
         results["passes_again"] = np.any([search["passes_again"] for search in searches], axis=0)
         names.append("passes_again")
@@ -103,6 +119,12 @@ def _at_given_values(
         results["regime"] = behaviour.regime
         results |= _equilibrium_levels(partition, points, behaviour.state, levels)
     return results
+
+
+def _at_initial_state(outcomes: Sequence[Outcome], partition: PartitionedModel, points: Points) -> Results:
+    """Return the outcomes that tell how the infection grows at the start."""
+    rates = rates_per_case(partition, points, partition.initial_state(points))
+    return {outcome.name: INITIAL_STATE_OUTCOMES[outcome.kind.name](rates) for outcome in outcomes}
 
 
 def _equilibrium_levels(
@@ -185,13 +207,14 @@ def _distinct_points(model: Model, points: Points, solved_for: str | None) -> tu
 
 
 def _names_used(model: Model) -> set[str]:
-    """Return the compartments, and all names that a rate, a definition or an initial value depends on."""
+    """Return the compartments, and all names that a rate, a definition, an initial value or an event uses."""
     states = (*model.compartments.values(), *model.stated_disease_free.values())
     expressions = [
         *model.derivatives.values(),
         *model.new_infections.values(),
         *model.definitions.values(),
         model.population,
+        *event_formulas((*model.initial_events, *model.events)),
         *(element for value in states for element in elements(value)),
     ]
     return {*model.compartments, *model.dependencies_of(symbols_in(map(model.inline, expressions)))}

@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from epistudy.analysis.record_json import JSON_KEY, from_json_data, to_json_data
+from epistudy.analysis.run_record import RunRecord
 from epistudy.model.categories import Regime, ThresholdStatus
 from epistudy.notices import Notice
 
@@ -315,14 +316,20 @@ class AnalysisRecord:
     """This tells what the user can do about it, as a clause."""
     R0_formula: str | None
     """This is R0 in the language of model files, with all abbreviations written out."""
+    Rt_start: float | None = None
+    """This is the effective reproduction number at the initial state."""
+    growth_rate: float | None = None
+    """This is the rate at which the infection grows there, per unit of time."""
+    run: RunRecord | None = None
+    """This tells what happens from the initial state. It is None if the run fails at once."""
     at_start: bool
     """This tells whether the model depends on time, so that all results are those of the parameters at the start."""
     disease_free: NamedNumbers | None
     """This is the disease-free state, in the form of an equilibrium's `state`."""
     vaccination: str | None
     """This is the vaccination parameter. If the model names none, the next seven fields are None too."""
-    vaccination_value: float | None
-    """This is its present value. For a whole vector it is the largest element."""
+    vaccination_value: Any
+    """This is its present value: a number, or a list if the strata differ."""
     vaccination_range: tuple[float | None, float | None] | None
     """These are its least and largest value, each None if there is no such limit."""
     R0_unvaccinated: float | None
@@ -338,6 +345,10 @@ class AnalysisRecord:
 
     A backward bifurcation puts it above p_min.
     """
+    Rt_start_at_p_min: float | None = None
+    """This is Rt_start with the vaccination p_min. Above 1, that threshold does not prevent the first outbreak."""
+    run_unvaccinated: RunRecord | None = None
+    """This is the run with the vaccination parameter at 0, if that is not its present value."""
     critical: NamedNumbers = field(default_factory=dict)
     """This gives the value at R0 = 1 of each parameter that was asked for.
 

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epistudy.analysis.reproduction.status import R0Status
+from epistudy.analysis.reproduction.status import AT_THRESHOLD, R0Status
 from epistudy.model.categories import RunStatus
 from epistudy.model.model import Model
-from epistudy.model.outcome_table import Method
+from epistudy.model.outcome_table import WHY_NO_RT, Method
 from epistudy.model.outcomes import Outcome
 from epistudy.notices import Notice
 
@@ -42,6 +42,12 @@ _FAILURES = {
 """Each way in which a run can fail maps to its cause and its remedy."""
 
 
+def failure_cause(model: Model, status: RunStatus, negative_entry: float = 0) -> str:
+    """Return why a run failed, as a clause. `negative_entry` is the position of a state that went below zero."""
+    cause, _ = _FAILURES[status]
+    return cause.format(compartment=model.states[int(negative_entry)]) if status is RunStatus.NEGATIVE else cause
+
+
 class DiagnosticCounts:
     """How many points have each status. Call `add` for each block of results, and then `notices`."""
 
@@ -52,6 +58,9 @@ class DiagnosticCounts:
         """This counts the points by the name of a diagnostic and its value."""
         self._without_root: Counter[str] = Counter()
         """For each critical_NAME, this counts the points at which R0 is defined and never passes 1."""
+        self._without_Rt = 0
+        self._grows_despite_R0 = 0
+        """This counts the points at which Rt_start is above 1 and R0 is not."""
         self._earliest_failure: dict[RunStatus, tuple[float, int]] = {}
         """Each way of failing maps to its earliest time, and the position of the compartment at fault then."""
 
@@ -67,6 +76,10 @@ class DiagnosticCounts:
             if outcome.kind.method is Method.CRITICAL_SEARCH and outcome.name in results:
                 has_R0 = results["R0_status"] <= R0Status.NOT_STEADY
                 self._without_root[outcome.name] += int((np.isnan(results[outcome.name]) & has_R0).sum())
+        if any(outcome.name == "Rt_start" for outcome in self._outcomes) and "Rt_start" in results:
+            self._without_Rt += int(np.isnan(results["Rt_start"]).sum())
+            if "R0" in results:
+                self._grows_despite_R0 += int(((results["Rt_start"] > 1 + AT_THRESHOLD) & (results["R0"] < 1)).sum())
         for status in _FAILURES:
             if self._counts["status", status] and len(results.get("failure_time", ())):
                 times = np.where(results["status"] == status, results["failure_time"], np.inf)
@@ -75,7 +88,8 @@ class DiagnosticCounts:
 
     def notices(self) -> list[Notice]:
         """Say all that a reader of these results should know."""
-        return [*self._failed_runs(), *self._doubtful_runs(), *self._doubtful_R0(), *self._doubtful_thresholds()]
+        of_runs = [*self._failed_runs(), *self._doubtful_runs()]
+        return [*of_runs, *self._doubtful_start(), *self._doubtful_R0(), *self._doubtful_thresholds()]
 
     def _failed_runs(self) -> Iterator[Notice]:
         """Give a notice for each way in which runs failed."""
@@ -109,6 +123,17 @@ class DiagnosticCounts:
                 "so a higher peak may come later. Simulate for longer to see it.",
             )
 
+    def _doubtful_start(self) -> Iterator[Notice]:
+        """Give notices where Rt_start is undefined, and where it shows an outbreak that R0 does not."""
+        if count := self._without_Rt:
+            yield Notice("undefined_Rt", f"Rt_start is undefined{self._where(count)}: {WHY_NO_RT}.")
+        if count := self._grows_despite_R0:
+            yield Notice(
+                "first_outbreak",
+                f"The infection grows at the start although R0 is below 1{self._where(count)}. R0, the thresholds and "
+                "the regime describe the long run, which may come after an outbreak: see Rt_start.",
+            )
+
     def _doubtful_R0(self) -> Iterator[Notice]:
         """Give a notice for each reason why R0 is undefined or holds only in part."""
         for status in R0Status:
@@ -117,8 +142,7 @@ class DiagnosticCounts:
                 verdict = "needs care" if status.defined else "is undefined"
                 remedy = status.remedy[0].upper() + status.remedy[1:]
                 yield Notice("undefined_R0", f"R0 {verdict}{self._where(count)}: {status.cause}. {remedy}.")
-        analysed = not all(outcome.kind.simulated for outcome in self._outcomes)
-        if analysed and self._model.depends_on_time:
+        if any(outcome.kind.needs_R0 for outcome in self._outcomes) and self._model.depends_on_time:
             yield Notice(
                 "time_dependent",
                 "The model depends on time, so R0, thresholds and equilibria are those of the parameters at the start.",

@@ -65,7 +65,7 @@ def _diagnostics(model: Model, outcomes: Sequence[Outcome], *, has_curves: bool)
             specs["may_return"] = flag_spec("whether infection that underflowed could have grown again", NO_OR_YES)
         if model.infected and any(kind.name in PEAK_KINDS for kind in kinds):
             specs["still_rising"] = flag_spec("whether an infected compartment rises at the last time", NO_OR_YES)
-    if not all(kind.simulated for kind in kinds):
+    if any(kind.needs_R0 for kind in kinds):
         specs["R0_status"] = flag_spec("whether R0 is defined, and if not, why", meanings_of(R0Status))
     if any(kind.is_threshold for kind in kinds):
         specs["passes_again"] = flag_spec("whether R0 passes 1 again beyond a threshold", NO_OR_YES)

@@ -25,7 +25,7 @@ from epistudy.figures.text_placement import LegendEntry, add_heading, label_axes
 from epistudy.formatting.prose import plain
 from epistudy.model.categories import ThresholdStatus
 from epistudy.model.numeric import Array
-from epistudy.model.settings import vaccination_range
+from epistudy.model.vaccination import vaccination_range
 from epistudy.results import category_words
 from epistudy.text.amounts import ROUNDING_ERROR
 from epistudy.text.terms import spelled
@@ -94,6 +94,9 @@ class _MapPanel:
         values, status = self._read(outcome), self._read(status_outcome)
         if (status == ThresholdStatus.UNDEFINED).all():
             raise NothingToDraw("R0 is undefined at every point that it would show")
+        if (status == ThresholdStatus.NOT_APPLICABLE).all():
+            raise NothingToDraw("R0 does not depend on the vaccination parameter at any point that it would show")
+        self._fill(status == ThresholdStatus.NOT_APPLICABLE, LIGHT_GREY, spelled(ThresholdStatus.NOT_APPLICABLE.word))
         self._fill(status == ThresholdStatus.NOT_NEEDED, "white", spelled(ThresholdStatus.NOT_NEEDED.word))
         if (status == ThresholdStatus.UNATTAINABLE).any():
             self._hatch_unpainted(UNATTAINABLE_HATCH, spelled(ThresholdStatus.UNATTAINABLE.word))

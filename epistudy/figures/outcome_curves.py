@@ -31,7 +31,7 @@ from epistudy.figures.text_placement import LegendEntry, add_heading, finish_pan
 from epistudy.figures.trajectories import family_positions
 from epistudy.model.categories import ThresholdStatus
 from epistudy.model.numeric import Array
-from epistudy.model.settings import vaccination_range
+from epistudy.model.vaccination import vaccination_range
 from epistudy.results import category_words, outcome_named
 from epistudy.text.terms import NO_VALUE_SUFFICES, spelled
 

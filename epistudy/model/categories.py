@@ -21,7 +21,9 @@ class ThresholdStatus(Category):
     ATTAINABLE = 1
     UNATTAINABLE = 2
     UNDEFINED = 3
-    """R0 itself is undefined."""
+    """R0 itself is undefined, without vaccination or with it."""
+    NOT_APPLICABLE = 4
+    """R0 does not depend on the vaccination parameter, though the run does, as with a campaign that starts later."""
 
 
 class Regime(Category):

@@ -55,6 +55,7 @@ def without_strata(model: Model) -> Model:
         # If the vaccination parameter was a whole vector, no single parameter stands for it any more.
         vaccination=model.vaccination if model.vaccination in parameters else None,
         events=tuple(replace(event, set=writer.values(event.set)) for event in model.events),
+        initial_events=tuple(replace(event, set=writer.values(event.set)) for event in model.initial_events),
         strata=None,
         ageing=None,
         descriptions={state: text for name, text in model.descriptions.items() for state in writer.state_names([name])},

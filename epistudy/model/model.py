@@ -151,6 +151,8 @@ class Model:
     """This names a parameter, or one element such as p[child]. A whole vector gets one value for all strata."""
     events: tuple[Event, ...] = ()
     """Events that fall at the same time happen in this order."""
+    initial_events: tuple[Event, ...] = ()
+    """`Points` applies these itself wherever their time is 0. Only the model that the analysis works on has any."""
     strata: Strata | None = None
     """The strata are None if every compartment is one number."""
     ageing: Expr | None = None
@@ -319,24 +321,26 @@ class Model:
 
     @cached_property
     def event_changes(self) -> tuple[Mapping[str, Expr], ...]:
-        """Return, for each event, the new value of all that it changes, in terms of the values just before it.
+        """Return `changes_of` each event."""
+        return tuple(map(self.changes_of, self.events))
+
+    def changes_of(self, event: Event) -> Mapping[str, Expr]:
+        """Return the new value of all that an event changes, in terms of the values just before it.
 
         That includes derived parameters: if beta is r * gamma, an event that sets r changes beta too.
         """
-        effects = []
-        for event in self.events:
-            changed = dict(event.set)
-            for name, parameter in self.parameters.items():
-                value = parameter.value
-                if name not in changed and not is_list(value) and symbols_in([value]) & changed.keys():
-                    changed[name] = value.xreplace({Symbol(other): new for other, new in changed.items()})
-            effects.append(changed)
-        return tuple(effects)
+        changed = dict(event.set)
+        for name, parameter in self.parameters.items():
+            value = parameter.value
+            if name not in changed and not is_list(value) and symbols_in([value]) & changed.keys():
+                changed[name] = value.xreplace({Symbol(other): new for other, new in changed.items()})
+        return changed
 
     @cached_property
     def depends_on_time(self) -> bool:
-        """Tell whether the model has events or rates that use t. R0 and the equilibria then hold only for the start."""
-        return bool(self.events) or any(self.inline(rate).has(TIME) for rate in self.derivatives.values())
+        """Tell whether it has events after t = 0, or rates that use t. R0 then holds only for the start."""
+        has_later_events = any(event.at != 0 or event.every is not None for event in self.events)
+        return has_later_events or any(self.inline(rate).has(TIME) for rate in self.derivatives.values())
 
 
 def rank_of(expression: Expr, ranks: Mapping[str, int]) -> int:

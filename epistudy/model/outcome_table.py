@@ -20,6 +20,8 @@ class Method(Enum):
 
     NEXT_GENERATION = auto()
     """This method uses the next-generation matrix at the disease-free state."""
+    INITIAL_STATE = auto()
+    """This method uses the new infections and the transfers per case at the initial state."""
     VACCINATION_SEARCH = auto()
     """This method is a search along the vaccination parameter for R0 = 1."""
     ELIMINATION_SEARCH = auto()
@@ -48,6 +50,7 @@ class Unit(Enum):
 
     NONE = auto()
     TIME = auto()
+    PER_TIME = auto()
     AMOUNT = auto()
     """The unit is that of the compartments. A definition has no stated unit."""
     PARAMETER = auto()
@@ -105,6 +108,11 @@ class OutcomeKind:
     """
     spans_run: bool = False
     """This tells whether it is measured over the span of a run, and so leaves out a burn-in."""
+    gives_way: bool = False
+    """This tells whether a model that uses the name for something of its own keeps it, and so lacks the outcome.
+
+    Every kind that is added after a release needs this, or it would rename a variable in the results of such a model.
+    """
     why_missing: str = "it is not a finite number"
     """This says why it can be NaN although R0 is defined and the run ended well.
 
@@ -115,6 +123,11 @@ class OutcomeKind:
     def simulated(self) -> bool:
         """Whether it comes from a run of the solver."""
         return self.method is Method.SIMULATION
+
+    @property
+    def needs_R0(self) -> bool:
+        """Whether it comes from the disease-free state, and so shares the status and the notices of R0."""
+        return self.method not in (Method.SIMULATION, Method.INITIAL_STATE)
 
     @property
     def needs_vaccination(self) -> bool:
@@ -141,6 +154,9 @@ class OutcomeKind:
         """Whether it can be asked for in one stratum, as peak_I[child], or in each, as peak_I_by_age."""
         return self.subject in (Subject.QUANTITY, Subject.INFECTED)
 
+
+_WHY_NO_GROWTH_RATE = "cases come from a compartment that is not under 'infected', or a rate has no value at the start"
+WHY_NO_RT = f"an infection never ends, a rate is negative, {_WHY_NO_GROWTH_RATE}"
 
 _ROWS = (
     OutcomeKind(
@@ -187,13 +203,40 @@ _ROWS = (
         tabulated=True,
     ),
     OutcomeKind(
+        "Rt_start",
+        Method.INITIAL_STATE,
+        long_name="effective reproduction number at the initial state",
+        label="$R_t$ at the start",
+        phrase="the effective reproduction number at the start",
+        prominence=5,
+        critical_level=1,
+        has_maps=True,
+        tabulated=True,
+        gives_way=True,
+        why_missing=WHY_NO_RT,
+    ),
+    OutcomeKind(
+        "growth_rate",
+        Method.INITIAL_STATE,
+        long_name="growth rate of the infection at the initial state",
+        label="Growth rate at the start",
+        phrase="the growth rate at the start",
+        unit=Unit.PER_TIME,
+        prominence=9,
+        critical_level=0,
+        has_maps=True,
+        tabulated=True,
+        gives_way=True,
+        why_missing=_WHY_NO_GROWTH_RATE,
+    ),
+    OutcomeKind(
         "p_elimination",
         Method.ELIMINATION_SEARCH,
         long_name="vaccination beyond which no endemic state is left",
         label=r"$p_\mathrm{elimination}$",
         unit=Unit.PARAMETER,
         default=False,
-        prominence=6,
+        prominence=7,
         why_missing="no value of {} clears the endemic state",
     ),
     OutcomeKind(
@@ -204,7 +247,7 @@ _ROWS = (
         subject=Subject.PARAMETER,
         unit=Unit.PARAMETER,
         default=False,
-        prominence=7,
+        prominence=8,
         why_missing="R0 passes 1 at no value of {}",
     ),
     OutcomeKind(
@@ -247,7 +290,7 @@ _ROWS = (
         phrase="the time of the peak of {}",
         subject=Subject.QUANTITY,
         unit=Unit.TIME,
-        prominence=5,
+        prominence=6,
         spans_run=True,
     ),
     OutcomeKind(

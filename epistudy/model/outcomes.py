@@ -74,6 +74,9 @@ def find_outcome(model: Model, name: str) -> Outcome:
                 cause = f"unknown {strata.name} '{parsed.label}' in '{name}'"
                 raise mistake(cause, suggestion(parsed.label, strata.labels))
             return parts[strata.labels.index(parsed.label)]
+    if name in OUTCOME_KINDS and OUTCOME_KINDS[name].gives_way:
+        cause = f"model '{model.name}' uses the name {name} itself, so it has no output of that name"
+        raise mistake(cause, f"rename {name} in the model")
     raise mistake(f"unknown output '{name}'", suggestion(name, known))
 
 
@@ -89,10 +92,15 @@ def requested_outcome(model: Model, name: str) -> Outcome:
     return outcome
 
 
+def outcome_of_kind(kind: OutcomeKind) -> Outcome:
+    """Return the outcome of a kind that has no subject, for a result in which no name of a model can clash with it."""
+    return Outcome(kind.name, kind, long_name=kind.long_name)
+
+
 def default_outcomes(model: Model, *, simulated: bool = True, analysed: bool = True) -> tuple[Outcome, ...]:
     """List the model's default outcomes: those that come from a run, those that need none, or both."""
     outcomes: list[Outcome] = []
-    for kind in OUTCOME_KINDS.values():
+    for kind in _kinds_of(model):
         wanted = kind.default and (simulated if kind.simulated else analysed)
         possible = (model.infected or not kind.needs_infected) and (model.vaccination or not kind.needs_vaccination)
         if wanted and possible:
@@ -145,9 +153,15 @@ def _known_names(model: Model) -> dict[str, tuple[OutcomeKind, str | None]]:
     return {_name(kind, subject): (kind, subject) for kind, subject in _kinds_with_subjects(model)}
 
 
+def _kinds_of(model: Model) -> list[OutcomeKind]:
+    """Return the kinds of outcome, without those that give way to a name of the model."""
+    own_names = {*model.names, model.strata.name if model.strata else None}
+    return [kind for kind in OUTCOME_KINDS.values() if not (kind.gives_way and kind.name in own_names)]
+
+
 def _kinds_with_subjects(model: Model) -> Iterator[tuple[OutcomeKind, str | None]]:
     """Yield each kind with each subject that it could have, whether or not the model can compute it."""
-    kinds = OUTCOME_KINDS.values()
+    kinds = _kinds_of(model)
     yield from ((kind, None) for kind in kinds if kind.subject in (Subject.NONE, Subject.INFECTED))
     subjects = {
         Subject.PARAMETER: tuple(model.parameters),
@@ -194,6 +208,9 @@ def _outcome(model: Model, kind: OutcomeKind, subject: str | None) -> Outcome:
 def _units(model: Model, kind: OutcomeKind, subject: str | None) -> str:
     if kind.unit is Unit.TIME:
         return model.time_unit or "1"
+    if kind.unit is Unit.PER_TIME:
+        time_unit = f"({model.time_unit})" if " " in model.time_unit else model.time_unit
+        return f"1/{time_unit}" if time_unit else "1"
     if kind.unit is Unit.PARAMETER:
         return setting_units(model, subject or model.vaccination or "")
     if kind.unit is Unit.AMOUNT and subject not in model.definitions:

@@ -56,9 +56,19 @@ class Points:
     def __len__(self) -> int:
         return self.size
 
-    @cached_property
+    @property
     def parameters(self) -> Mapping[str, Array]:
         """The values of every parameter, shaped (points,), (points, strata) or (points, strata, strata)."""
+        return self._after_initial_events[0] if self.model.initial_events else self._given_parameters
+
+    @property
+    def initial(self) -> Array:
+        """The state vector at t = 0, shaped (points, states)."""
+        return self._after_initial_events[1] if self.model.initial_events else self._given_state
+
+    @cached_property
+    def _given_parameters(self) -> Mapping[str, Array]:
+        """The parameters before any event."""
         values: dict[str, Array] = {}
         constants = _constant_parameters(self.model)
         for name, parameter in self.model.parameters.items():
@@ -69,32 +79,46 @@ class Points:
         return values
 
     @cached_property
-    def initial(self) -> Array:
-        """The state vector at t = 0, shaped (points, states)."""
+    def _given_state(self) -> Array:
+        """The state vector before any event."""
         by_compartment = [
-            self._with_varied_values(name, self.evaluate_by_stratum(value))
+            self._with_varied_values(name, evaluate_value(value, 1, self._given_parameters, self.model.n_strata))
             for name, value in self.model.compartments.items()
         ]
-        state = _side_by_side(by_compartment)
-        if not (state < 0).any():
-            return state
-        # Rounding alone takes 1 - 0.9 - 0.1 below zero, and a run must not start there.
-        slack = _ROUNDING_SLACK * np.abs(state).max(axis=1, keepdims=True, initial=0, where=np.isfinite(state))
-        return np.where((state < 0) & (state >= -slack), 0.0, state)
+        return _without_rounding_below_zero(_side_by_side(by_compartment))
+
+    @cached_property
+    def _after_initial_events(self) -> tuple[Mapping[str, Array], Array]:
+        """The parameters and the state vector once the model's `initial_events` have happened, in their order."""
+        model, parameters, state = self.model, dict(self._given_parameters), self._given_state
+        for event in model.initial_events:
+            before = self._scope(parameters, state, 0.0)
+            happens = evaluate(event.at, before, model.n_strata) == 0
+            after = dict(before)
+            for name, formula in model.changes_of(event).items():
+                rank = before[name].ndim - 1
+                new = with_rank(evaluate(formula, before, model.n_strata), rank, model.n_strata)
+                after[name] = np.where(with_rank(happens, rank, model.n_strata), new, before[name])
+            parameters = {name: after[name] for name in parameters}
+            state = _without_rounding_below_zero(_side_by_side([after[name] for name in model.compartments]))
+        return parameters, state
 
     def evaluate_by_stratum(self, value: StratifiedValue) -> Array:
         """Evaluate a value that has a number for each stratum, such as an initial value, as (points, n_strata)."""
         return evaluate_value(value, 1, self.parameters, self.model.n_strata)
 
     def table(self, names: Iterable[str]) -> Array:
-        """Return these parameters side by side, with each matrix row by row, shaped (points, elements)."""
-        return _side_by_side([self.parameters[name] for name in names])
+        """Return these parameters side by side, with each matrix row by row, shaped (points, elements).
+
+        Like `value`, this gives what was set, before any event.
+        """
+        return _side_by_side([self._given_parameters[name] for name in names])
 
     def value(self, name: str) -> Array:
         """Return the values of a setting, shaped (points,). For a whole vector or matrix it is the largest element."""
         setting = find_setting(self.model, name)
         whole = (
-            self.initial[:, self.model.state_slice(setting.whole)]
+            self._given_state[:, self.model.state_slice(setting.whole)]
             if setting.is_initial_value
             else self.table([setting.whole])
         )
@@ -104,8 +128,11 @@ class Points:
 
     def scope(self, state: Array, time: ArrayLike = 0.0) -> dict[str, Array]:
         """Return the value of every name, definitions included, for `numeric.evaluate`. `state` is (points, states)."""
+        return self._scope(self.parameters, state, time)
+
+    def _scope(self, parameters: Mapping[str, Array], state: Array, time: ArrayLike) -> dict[str, Array]:
         model = self.model
-        values = dict(self.parameters)
+        values = dict(parameters)
         values[TIME.name] = np.atleast_1d(np.asarray(time, dtype=float))
         for position, name in enumerate(model.compartments):
             values[name] = state[:, model.state_slice(name)] if model.strata else state[:, position]
@@ -257,6 +284,14 @@ def _common_length(arrays: Iterable[Array], size: int | None) -> int:
     if len(lengths) > 1:
         raise ValueError(f"points of unequal lengths {sorted(lengths)}")
     return lengths.pop() if lengths else 1
+
+
+def _without_rounding_below_zero(state: Array) -> Array:
+    """Return states, shaped (points, states), with 0 where rounding alone went below it, as in 1 - 0.9 - 0.1."""
+    if not (state < 0).any():
+        return state
+    slack = _ROUNDING_SLACK * np.abs(state).max(axis=1, keepdims=True, initial=0, where=np.isfinite(state))
+    return np.where((state < 0) & (state >= -slack), 0.0, state)
 
 
 def _is_constant(value: StratifiedValue) -> bool:

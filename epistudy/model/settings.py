@@ -20,7 +20,7 @@ from epistudy.model.shapes import check_shapes
 from epistudy.problems import Place, Problems, mistake, suggestion
 from epistudy.reading.spelling import name_suggestion, normalized_name
 
-_UNBOUNDED = (-math.inf, math.inf)
+UNBOUNDED = (-math.inf, math.inf)
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def find_setting(model: Model, name: str) -> Setting:
     whole = parsed.whole
     _check_can_be_set(model, whole)
     is_initial = whole in model.compartments
-    allowed = (0.0, math.inf) if is_initial else (model.parameters[whole].range or _UNBOUNDED)
+    allowed = (0.0, math.inf) if is_initial else (model.parameters[whole].range or UNBOUNDED)
     if not parsed.labels:
         return Setting(whole, whole, None, is_initial, allowed)
     index = _element_index(model, parsed, name)
@@ -95,13 +95,6 @@ def _element_index(model: Model, element: ElementName, written: str) -> int:
             raise mistake(f"unknown {strata.name} '{label}' in '{written}'", suggestion(label, strata.labels))
         index = index * model.n_strata + strata.labels.index(label)
     return index
-
-
-def vaccination_range(model: Model) -> tuple[float, float]:
-    """Return the range of the vaccination parameter, which is 0 to 1 where the model states none."""
-    assert model.vaccination, "only a model that names its vaccination parameter has this range"
-    stated = find_setting(model, model.vaccination).range
-    return (0.0, 1.0) if stated == _UNBOUNDED else stated
 
 
 def with_values(model: Model, values: Mapping[str, StratifiedValue]) -> Model:

@@ -7,6 +7,7 @@ time is set to 0. A model that would be too large for algebra is refused here, b
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cache, cached_property
 
 import sympy
@@ -14,6 +15,7 @@ from sympy import Expr, Symbol
 
 from epistudy.model.algebra import TIME, Absolute, Comparison, Maximum, Minimum
 from epistudy.model.flat import without_strata
+from epistudy.model.initial_events import happens_at_start
 from epistudy.model.model import Model
 from epistudy.model.names import element_name, parse_name
 from epistudy.model.points import Points
@@ -41,7 +43,7 @@ class ScalarModel:
                 f"the model has {len(model.states)} equations, and algebra is tried for up to {_MAX_STATES}"
             )
         self.original = model
-        self.model = without_strata(model)
+        self.model = _with_initial_values_after_events(without_strata(model), Points(model))
         """This is the model with its strata written out."""
         self.infected = [name for name in model.states if name in self.model.infected]
         rates = {name: self.model.inline(rate) for name, rate in self.model.derivatives.items()}
@@ -100,6 +102,21 @@ class ScalarModel:
             if comparison.has(TIME) and not comparison.free_symbols & states
         }
         return rate.xreplace(decided).xreplace({TIME: sympy.S.Zero})
+
+
+def _with_initial_values_after_events(flat: Model, baseline: Points) -> Model:
+    """Return a model without strata in which the events at t = 0 are written into the initial values."""
+    if not flat.initial_events:
+        return flat
+    values = {Symbol(name): sympy.Add(value) for name, value in flat.compartments.items()}
+    for event in flat.initial_events:
+        if not happens_at_start(event, baseline):
+            continue
+        if not event.set.keys() <= flat.compartments.keys():
+            raise NoFormula("an event at t = 0 changes a parameter, whose name would then stand for two values")
+        before = values | {TIME: sympy.S.Zero}
+        values |= {Symbol(name): flat.inline(new).xreplace(before) for name, new in event.set.items()}
+    return replace(flat, compartments={symbol.name: value for symbol, value in values.items()}, initial_events=())
 
 
 def with_suffix(name: str, suffix: str) -> str:

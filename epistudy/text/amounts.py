@@ -11,13 +11,26 @@ import re
 from functools import cached_property
 
 from epistudy.analysis.record import AnalysisRecord
-from epistudy.formatting.prose import MOST_DIGITS, ascii_number, digits_apart, plain, round_down, round_up
+from epistudy.formatting.prose import (
+    MOST_DIGITS,
+    ascii_number,
+    digits_apart,
+    listed,
+    plain,
+    reproduction_number,
+    round_down,
+    round_up,
+)
 from epistudy.model.categories import ThresholdStatus
 from epistudy.model.model import Model
 from epistudy.model.names import is_element
 from epistudy.model.outcome_table import OutcomeKind
-from epistudy.model.settings import vaccination_range
-from epistudy.model.vaccination import present_vaccination, vaccination_is_share, vaccination_parameter
+from epistudy.model.vaccination import (
+    present_vaccination,
+    vaccination_is_share,
+    vaccination_parameter,
+    vaccination_range,
+)
 from epistudy.text.terms import NO_VALUE_SUFFICES, described_setting, spelled
 
 ROUNDING_ERROR = 1e-9
@@ -26,6 +39,46 @@ R0_DIGITS = 4
 """R0 is written to this many significant digits, or to more if it would otherwise be printed as 1."""
 _AT_LIMIT = 1e-12
 """A rounded threshold within this relative distance of the end of its range is printed as that end."""
+_MOST_STRATA_NAMED = 6
+"""The present vaccination is given stratum by stratum for up to this many."""
+
+
+class NumberWording:
+    """Writes numbers and times for a general reader, or with `as_in_model_file` as they can be typed in a terminal."""
+
+    def __init__(self, model: Model, *, as_in_model_file: bool = False) -> None:
+        self.as_in_model_file, self._time_unit = as_in_model_file, model.time_unit
+
+    def number(self, value: float, digits: int) -> str:
+        """Write any number to this many significant digits."""
+        return ascii_number(value, digits) if self.as_in_model_file else plain(value, digits)
+
+    def reproduction_number(self, value: float | None) -> str:
+        """Write R0 or Rt with as many digits as tell it from 1."""
+        if value is None:
+            return "undefined"
+        return ascii_number(value, R0_digits(value)) if self.as_in_model_file else reproduction_number(value)
+
+    def duration(self, time: float) -> str:
+        """Write a length of time, with the model's unit if it has one."""
+        text, unit = self.number(time, 3), self._time_unit
+        if re.fullmatch("second|minute|hour|day|week|month|year|generation", unit) and text != "1":
+            unit += "s"
+        return f"{text} {unit}" if unit.isalpha() else text
+
+    def at_time(self, time: float) -> str:
+        """Write a point in time: "after 38 days", or "at t = 38"."""
+        return f"after {self.duration(time)}" if self._time_unit.isalpha() else f"at t = {self.duration(time)}"
+
+    def by_time(self, time: float) -> str:
+        """Write the stretch from the start to a time: "within 38 days", or "by t = 38"."""
+        return f"within {self.duration(time)}" if self._time_unit.isalpha() else f"by t = {self.duration(time)}"
+
+    def rate(self, value: float) -> str:
+        """Write a rate per unit of time."""
+        text = self.number(value, 4 if self.as_in_model_file else 3)
+        unit = self._time_unit.removesuffix("s") if len(self._time_unit) > 3 else self._time_unit
+        return f"{text} per {unit}" if unit.isalpha() else text
 
 
 class VaccinationWording:
@@ -57,9 +110,14 @@ class VaccinationWording:
         return plain(value, digits) if unit in ("", "1") else f"{plain(value, digits)} {unit}"
 
     def present(self) -> str:
-        """Write the present amount, or the range of the strata's amounts if they differ."""
-        least, largest = (self.amount(value, 6) for value in present_vaccination(self._model))
-        return largest if least == largest else f"between {least} and {largest}"
+        """Write the present amount, or those of the strata if they differ."""
+        values, strata = present_vaccination(self._model), self._model.strata
+        if len(values) == 1:
+            return self.amount(values[0], 6)
+        if strata and len(values) == len(strata) <= _MOST_STRATA_NAMED:
+            pairs = zip(values, strata.labels, strict=True)
+            return listed([f"{self.amount(value, 6)} for {label}" for value, label in pairs])
+        return f"between {self.amount(min(values), 6)} and {self.amount(max(values), 6)}"
 
     def enough(self, threshold: float) -> str:
         """Write a threshold rounded up, with as many digits as tell it from the end of the parameter's range."""
@@ -92,10 +150,15 @@ class VaccinationWording:
     def with_status(self, threshold: float, status: ThresholdStatus) -> str:
         """Write a threshold for a cell of a table, or the reason why there is none within range."""
         if status is ThresholdStatus.ATTAINABLE:
-            return self.enough(threshold)
+            return self.enough(threshold) if threshold else "any above 0"
         if status is ThresholdStatus.UNATTAINABLE and threshold > 0:
             return f"{spelled(status.word)} ({self.enough(threshold)})"
         return spelled(status.word)
+
+
+def is_above_one(reproduction: float | None, margin: float = ROUNDING_ERROR) -> bool:
+    """Tell whether a reproduction number exists, and is above 1 by more than rounding error."""
+    return reproduction is not None and reproduction > 1 + margin
 
 
 def R0_digits(R0: float) -> int:

@@ -64,10 +64,10 @@ def leading_outcomes(model: Model, names: Iterable[str], most: int) -> list[str]
 
 
 def mapped_outcomes(outcomes: Iterable[Outcome]) -> list[Outcome]:
-    """Return those that a sweep shows on maps, in the order of the table of outcomes."""
+    """Return those that a sweep shows on maps: first those of the start, and then as the table of outcomes has them."""
     order = list(OUTCOME_KINDS)
     mapped = [outcome for outcome in outcomes if outcome.kind.has_maps and not outcome.stratum_outcomes]
-    return sorted(mapped, key=lambda outcome: order.index(outcome.kind.name))
+    return sorted(mapped, key=lambda outcome: (outcome.kind.needs_R0, order.index(outcome.kind.name)))
 
 
 def numeric_outcomes(outcomes: Iterable[Outcome]) -> list[Outcome]:

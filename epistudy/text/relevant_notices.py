@@ -19,8 +19,12 @@ from epistudy.text.terms import PERSISTS_BELOW_ONE
 if TYPE_CHECKING:
     import xarray as xr
 
-_NOT_ABOUT_RUNS = ("undefined_R0", "threshold", "time_dependent")
-"""These kinds of notice bear on R0, thresholds and equilibria. All other kinds bear on simulated runs."""
+_ABOUT_LONG_RUN = ("undefined_R0", "threshold", "time_dependent", "first_outbreak")
+"""These kinds of notice bear on R0, thresholds and equilibria."""
+_ABOUT_START = ("undefined_Rt",)
+"""These bear on Rt_start and the growth rate."""
+_NOT_ABOUT_RUNS = (*_ABOUT_LONG_RUN, *_ABOUT_START)
+"""All other kinds bear on simulated runs."""
 
 
 def _notices(dataset: xr.Dataset | None) -> list[Notice]:
@@ -36,7 +40,8 @@ def about_outcome(dataset: xr.Dataset | None, kind: OutcomeKind) -> list[str]:
     """Return the warnings of a sweep that bear on one kind of outcome."""
     if kind.simulated:
         return [notice.text for notice in _notices(dataset) if notice.kind not in _NOT_ABOUT_RUNS]
-    return [notice.text for notice in _notices(dataset) if notice.kind in _NOT_ABOUT_RUNS]
+    kinds = _ABOUT_LONG_RUN if kind.needs_R0 else _ABOUT_START
+    return [notice.text for notice in _notices(dataset) if notice.kind in kinds]
 
 
 def about_trajectories(dataset: xr.Dataset | None) -> list[str]:

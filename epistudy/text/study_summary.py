@@ -19,6 +19,7 @@ from epistudy.storage import format as stored
 from epistudy.text import relevant_notices
 from epistudy.text.answers import (
     NO_ANALYSIS,
+    OUTBREAK_QUESTION,
     PERSISTENCE_QUESTION,
     VACCINATION_QUESTION,
     Answers,
@@ -30,7 +31,7 @@ from epistudy.text.group_answers import driving_groups
 from epistudy.text.influence import global_influence, local_influence
 from epistudy.text.prominence import leading_compartments
 from epistudy.text.terms import described_compartment
-from epistudy.text.uncertainty_answers import chance_of_spread, vaccination_with_certainty
+from epistudy.text.uncertainty_answers import chance_of_spread, range_of_Rt_start, vaccination_with_certainty
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -67,9 +68,12 @@ def _answers(results: StudyResults) -> dict[str, list[str]]:
         answers = Answers(analysis, model, detailed=True).by_question()
         answers["Which groups drive it?"] = driving_groups(analysis, model)
     else:
-        answers = {PERSISTENCE_QUESTION: [_ANALYSIS_MISSING if stored.ANALYSIS in results.files else NO_ANALYSIS]}
-        answers["What happens at the baseline?"] = _baseline_run(results.baseline, model)
+        answers = {
+            OUTBREAK_QUESTION: _baseline_run(results.baseline, model),
+            PERSISTENCE_QUESTION: [_ANALYSIS_MISSING if stored.ANALYSIS in results.files else NO_ANALYSIS],
+        }
     if sensitivity is not None:
+        answers[OUTBREAK_QUESTION] += range_of_Rt_start(sensitivity)
         answers[PERSISTENCE_QUESTION] += chance_of_spread(model, sensitivity)
         if analysis and analysis.p_min_status is not ThresholdStatus.UNDEFINED:
             answers[VACCINATION_QUESTION] += vaccination_with_certainty(model, sensitivity)

@@ -19,6 +19,18 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+def range_of_Rt_start(dataset: xr.Dataset) -> list[str]:
+    """Return a sentence on the interval of Rt at the start, or none if that is no output or does not vary."""
+    if "quantiles" not in dataset or "Rt_start" not in dataset["output"].values:
+        return []
+    low, high = dataset["quantiles"].sel(output="Rt_start", quantile=[0.025, 0.975]).values
+    if not low < high:
+        return []
+    ranges = "default ranges" if has_default_inputs(dataset) else "their stated ranges"
+    interval = f"between {reproduction_number(low)} and {reproduction_number(high)}"
+    return [f"With the inputs drawn from {ranges}, Rt at the start lies {interval} in 95% of draws."]
+
+
 def chance_of_spread(model: Model, dataset: xr.Dataset) -> list[str]:
     """Return a sentence on the share of draws in which R0 is above 1, or none if that share is unknown."""
     chance = float(dataset.get("R0_above_1", math.nan))
@@ -48,13 +60,15 @@ def vaccination_with_certainty(model: Model, dataset: xr.Dataset) -> list[str]:
     vaccination, lead = VaccinationWording(model), "Allowing for the uncertainty of the inputs,"
     attainable = [
         f"it takes {vaccination.enough(needed)} to eliminate it with {certainty:.0%} certainty"
+        if needed > 0
+        else f"any value above 0 eliminates it in the long run with {certainty:.0%} certainty"
         for certainty, status, needed in zip(certainties, statuses, dataset["coverage_needed"].values, strict=True)
         if status == ThresholdStatus.ATTAINABLE
     ]
     if statuses[-1] == ThresholdStatus.ATTAINABLE:
         return [f"{lead} {attainable[-1]}."]
-    if statuses[-1] != ThresholdStatus.UNATTAINABLE:
-        return [str(dataset["coverage_verdict"].values[-1])]
+    if statuses[-1] == ThresholdStatus.NOT_NEEDED:
+        return [f"{lead} it cannot persist even without vaccination, with {certainties[-1]:.0%} certainty."]
     if attainable:
         return [f"{lead} {attainable[-1]}, and no value within range gives {certainties[-1]:.0%}."]
     within_range = dataset["coverage"].values <= dataset["coverage"].attrs["limit"]

@@ -29,7 +29,8 @@ from epistudy.analysis.reproduction.next_generation import NextGeneration, next_
 from epistudy.analysis.reproduction.status import AT_THRESHOLD
 from epistudy.model.numeric import Array
 from epistudy.model.points import Points
-from epistudy.model.settings import find_setting, vaccination_range
+from epistudy.model.settings import find_setting
+from epistudy.model.vaccination import vaccination_range
 from epistudy.numerics.continuation import SolutionCurves, StepBounds, follow_curves
 from epistudy.numerics.curve_segments import correct
 from epistudy.numerics.matrices import IndexArray, matvec

@@ -18,8 +18,11 @@ from epistudy.analysis.point_results import Condition, Reproduction
 from epistudy.analysis.reproduction.disease_free import initial_state_without_infection
 from epistudy.analysis.reproduction.next_generation import NextGeneration, next_generation
 from epistudy.analysis.reproduction.status import R0Status, not_steady_cause
+from epistudy.analysis.reproduction.unlisted import unlisted_carriers
+from epistudy.formatting.prose import listed
 from epistudy.model.algebra import symbols_in
 from epistudy.model.model import Flow
+from epistudy.model.names import whole_name
 from epistudy.model.points import Points
 from epistudy.model.transfers import flows_of
 from epistudy.numerics.matrices import arbitrary_vector, without_negative_zero
@@ -91,10 +94,16 @@ def _cause_and_remedy(
     if status == R0Status.INFLOW_WITHOUT_INFECTION:
         flows = _flows_without_infection(partition, point)
         if flows:
-            listed = " and ".join(str(flow) if flow.source else f"into {flow.target}" for flow in flows)
-            subject = f"the flow {listed} goes" if len(flows) == 1 else f"the flows {listed} go"
+            named = " and ".join(str(flow) if flow.source else f"into {flow.target}" for flow in flows)
+            subject = f"the flow {named} goes" if len(flows) == 1 else f"the flows {named} go"
             remedies = dict.fromkeys(_remedy_for(partition, point, flow) for flow in flows)
             return f"{subject} on when all infected compartments are empty", "; ".join(remedies)
+    if status == R0Status.NEGATIVE_STATE and np.isnan(state[: partition.n_core]).any():
+        dynamics = partition.dynamics_without_infection(partition.uninfected).at(point)
+        row = int(np.argmin(dynamics(np.zeros((partition.n_core - partition.n_infected, 1)))))
+        name = names[partition.n_infected + row]
+        cause = f"{name} loses a fixed amount even when it is empty, so there is no disease-free state"
+        return cause, f"make that flow stop when {name} runs out, as min(amount, rate * {whole_name(name)}) does"
     if status == R0Status.NEGATIVE_STATE:
         row = int(np.argmin(state[: partition.n_core]))
         return f"{names[row]} is negative at the disease-free state ({state[row]:.6g})", status.remedy
@@ -133,6 +142,10 @@ def _remedy_for(partition: PartitionedModel, point: Points, flow: Flow) -> str:
     flows = [each for each in flows_of(model) if each.target in sizes and each.target != largest]
     after_infection = {each.target for each in flows if each.source in infected}
     after_contact = {each.target for each in flows if each.source and symbols_in([model.inline(each.rate)]) & infected}
+    carriers = unlisted_carriers(partition)
+    if symbols_in([model.inline(flow.rate)]).intersection(carriers) - {flow.source}:
+        verb = "passes" if len(carriers) == 1 else "pass"
+        return f"{listed(carriers)} {verb} the infection on, so list {listed(carriers)} under 'infected'"
     if flow.source in _downstream(flows, after_infection):
         return f"if {flow} is a relapse, list {flow.source} under 'infected'"
     if flow.source in _downstream(flows, after_contact):

@@ -132,12 +132,19 @@ def _settle_linear(dynamics: DynamicsWithinTotals, start: Array, scale: Array) -
         cases = {
             R0Status.NO_DERIVATIVE: np.isnan(growth[i]) | np.isnan(total_inflow),
             R0Status.UNSTABLE_WITHOUT_INFECTION: at_rest,
+            # An outflow that does not slow down, such as a fixed number of doses, empties its compartment.
+            R0Status.NEGATIVE_STATE: (growth[i] == 0) & _drains_for_ever(inflow[:, i], jacobian[:, :, i]),
             R0Status.POPULATION_DIES_OUT: drift < 0,
             R0Status.POPULATION_GROWS: np.isnan(drift) | (drift > 0),
         }
         status[i] = np.select(list(cases.values()), list(cases), R0Status.DOES_NOT_SETTLE)
         state[:, i[~at_rest]] = np.nan
     return state, status
+
+
+def _drains_for_ever(inflow: Array, jacobian: Array) -> Mask:
+    """Tell where a row of x' = J x + b has a negative b and no other term."""
+    return np.any((inflow < 0) & ~jacobian.any(axis=1), axis=0)
 
 
 def _settle_nonlinear(dynamics: DynamicsWithinTotals, start: Array, scale: Array) -> tuple[Array, Codes]:

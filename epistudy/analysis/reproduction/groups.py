@@ -27,7 +27,8 @@ from epistudy.model.model import Model
 from epistudy.model.names import element_name, whole_name
 from epistudy.model.numeric import Array
 from epistudy.model.points import Points
-from epistudy.model.settings import find_setting, vaccination_range
+from epistudy.model.settings import find_setting
+from epistudy.model.vaccination import vaccination_range
 from epistudy.numerics.matrices import IndexArray, Mask, eigenvalues, perron_vector
 from epistudy.numerics.roots import first_crossing
 from epistudy.problems import InputError

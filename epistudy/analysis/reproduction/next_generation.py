@@ -35,9 +35,9 @@ from epistudy.numerics.matrices import (
     spectral_abscissa,
 )
 
-_NOISE = 1e-12
+NOISE = 1e-12
 """A rate, or an entry of F or V, has no reliable sign below this share of the terms beside it."""
-_LARGEST_R0 = 1 / _NOISE
+_LARGEST_R0 = 1 / NOISE
 """A larger R0 means that V is zero but for rounding. It then comes out near 1e16."""
 _TRACE = 1e-60
 """Where a rate switches at zero infected, it is differentiated with this share of the population infected."""
@@ -79,47 +79,71 @@ class NextGeneration:
         return np.where(self.status <= R0Status.NOT_STEADY, np.maximum(self.extended_R0, 0.0), np.nan)
 
 
+@dataclass(frozen=True)
+class ReproductionMatrix:
+    """This is F V⁻¹ with its spectral radius, and the faults of F and V that leave the radius without meaning."""
+
+    time_spent: Array
+    matrix: Array
+    radius: Array
+    infection_ends: Mask
+    negative_transfers: Mask
+    negative_infections: Mask
+
+
 def next_generation(partition: PartitionedModel, points: Points, *, use_stated: bool = True) -> NextGeneration:
     """Return R0 at each point, and test the conditions that it rests on. The status names the first that fails.
 
     Without `use_stated`, what the model file gives under `disease_free` is ignored.
     """
     disease_free = disease_free_state(partition, points, use_stated=use_stated)
-    n_infected, entry_rows = partition.n_infected, partition.entry_rows
     scale = partition.population_scale(disease_free.state)
 
     status = np.zeros(len(points), dtype=np.int8)
-    record_failure(status, np.full(len(points), len(entry_rows) == 0), R0Status.NO_NEW_INFECTIONS)
-    inflow = _inflow_without_infection(partition, points, scale)
+    record_failure(status, np.full(len(points), len(partition.entry_rows) == 0), R0Status.NO_NEW_INFECTIONS)
+    inflow = inflow_without_infection(partition, points, scale)
     record_failure(status, np.any(inflow > 0, axis=0), R0Status.INFLOW_WITHOUT_INFECTION)
     record_failure(status, np.any(inflow < 0, axis=0), R0Status.NEGATIVE_TRANSFERS)
     # A negative state is recorded last, so that `extended_R0` keeps its value there.
     negative_state = disease_free.status == R0Status.NEGATIVE_STATE
+    negative_state &= ~np.isnan(disease_free.state[: partition.n_core]).any(axis=0)
     status = np.where((status == R0Status.OK) & ~negative_state, disease_free.status, status)
 
     F, V, differentiable = _linearise(partition, points, disease_free.state, scale)
     record_failure(status, ~differentiable, R0Status.NO_DERIVATIVE)
+    found = reproduction_matrix(partition, F, V)
+    record_failure(status, ~found.infection_ends & ~found.negative_transfers, R0Status.INFECTION_NEVER_ENDS)
+    record_failure(status, found.negative_transfers, R0Status.NEGATIVE_TRANSFERS)
+
+    extended_R0 = np.where(status <= R0Status.NOT_STEADY, found.radius, np.nan)
+    record_failure(status, negative_state, R0Status.NEGATIVE_STATE)
+    record_failure(status, found.negative_infections, R0Status.NEGATIVE_INFECTIONS)
+    stays_uninfected = ~np.any(inflow, axis=0)
+    return NextGeneration(disease_free, F, V, found.time_spent, found.matrix, extended_R0, status, stays_uninfected)
+
+
+def reproduction_matrix(partition: PartitionedModel, F: Array, V: Array) -> ReproductionMatrix:
+    """Return F V⁻¹ and its spectral radius. F and V are shaped (infected rows, infected rows, points)."""
+    entry_rows = partition.entry_rows
     time_spent, row_sums = _time_spent(partition, V)
     matrix = sparse_matmul(F[entry_rows], time_spent)
-    radius = spectral_abscissa(matrix) if len(entry_rows) else np.full(len(points), np.nan)
+    radius = spectral_abscissa(matrix) if len(entry_rows) else np.full(F.shape[-1], np.nan)
 
-    noise = _NOISE * np.maximum(np.abs(F), np.abs(diagonal(V)))
-    off_diagonal = ~np.eye(n_infected, dtype=bool)[:, :, None]
-    negative_transfers = np.any(np.greater(V, noise) & off_diagonal, axis=(0, 1))
+    noise = NOISE * np.maximum(np.abs(F), np.abs(diagonal(V)))
+    off_diagonal = ~np.eye(partition.n_infected, dtype=bool)[:, :, None]
     # With no positive entry off its diagonal, V is a nonsingular M-matrix exactly if V⁻¹ takes 1 to a positive vector.
-    infection_ends = (row_sums > 0).all(axis=0) & np.isfinite(row_sums).all(axis=0)
-    infection_ends &= np.abs(radius) < _LARGEST_R0
-    record_failure(status, ~infection_ends & ~negative_transfers, R0Status.INFECTION_NEVER_ENDS)
-    record_failure(status, negative_transfers, R0Status.NEGATIVE_TRANSFERS)
+    is_M_matrix = (row_sums > 0).all(axis=0) & np.isfinite(row_sums).all(axis=0)
+    return ReproductionMatrix(
+        time_spent,
+        matrix,
+        radius=np.where(np.abs(radius) < _R0_OF_TRACE, 0.0, radius),
+        infection_ends=is_M_matrix & (np.abs(radius) < _LARGEST_R0),
+        negative_transfers=np.any(np.greater(V, noise) & off_diagonal, axis=(0, 1)),
+        negative_infections=np.any(F + noise < 0, axis=(0, 1)),
+    )
 
-    radius = np.where(np.abs(radius) < _R0_OF_TRACE, 0.0, radius)
-    extended_R0 = np.where(status <= R0Status.NOT_STEADY, radius, np.nan)
-    record_failure(status, negative_state, R0Status.NEGATIVE_STATE)
-    record_failure(status, np.any(F + noise < 0, axis=(0, 1)), R0Status.NEGATIVE_INFECTIONS)
-    return NextGeneration(disease_free, F, V, time_spent, matrix, extended_R0, status, ~np.any(inflow, axis=0))
 
-
-def _inflow_without_infection(partition: PartitionedModel, points: Points, scale: Array) -> Array:
+def inflow_without_infection(partition: PartitionedModel, points: Points, scale: Array) -> Array:
     """Return the rates of the infected rows, then their new infections, when only the uninfected rows are filled."""
     equations = partition.inflow_without_infection
     if equations.is_zero:
@@ -127,7 +151,7 @@ def _inflow_without_infection(partition: PartitionedModel, points: Points, scale
     rates = equations.at(points)
     uninfected = arbitrary_vector(partition.n_core - partition.n_infected) * scale
     inflow = rates(uninfected)
-    return np.where(np.abs(inflow) > _NOISE * rates(uninfected, gross=True), inflow, 0.0)
+    return np.where(np.abs(inflow) > NOISE * rates(uninfected, gross=True), inflow, 0.0)
 
 
 def _linearise(partition: PartitionedModel, points: Points, state: Array, scale: Array) -> tuple[Array, Array, Mask]:

@@ -75,7 +75,7 @@ _EXPLANATIONS = {
         f"balance births and deaths, write the model in shares, or {_GIVE_THE_STATE}",
     ),
     R0Status.POPULATION_DIES_OUT: (
-        "without infection the population dies out, so there is no disease-free state",
+        "without infection the population shrinks to nothing, so there is no disease-free state",
         f"balance births and deaths, write the model in shares, or {_GIVE_THE_STATE}",
     ),
     R0Status.DOES_NOT_SETTLE: (

@@ -15,15 +15,18 @@ import numpy as np
 
 from epistudy.analysis.partition import PartitionedModel
 from epistudy.analysis.reproduction.disease_free import Codes
-from epistudy.analysis.reproduction.next_generation import next_generation
+from epistudy.analysis.reproduction.next_generation import NextGeneration, next_generation
 from epistudy.analysis.reproduction.status import AT_THRESHOLD
+from epistudy.model.algebra import symbols_in
 from epistudy.model.blocks import block_slices
 from epistudy.model.categories import ThresholdStatus
-from epistudy.model.model import Model
+from epistudy.model.model import Model, event_formulas
+from epistudy.model.names import whole_name
 from epistudy.model.numeric import Array
 from epistudy.model.points import Points
-from epistudy.model.settings import find_setting, vaccination_range
-from epistudy.numerics.matrices import IndexArray, Mask
+from epistudy.model.settings import find_setting
+from epistudy.model.vaccination import vaccination_range
+from epistudy.numerics.matrices import IndexArray, Mask, arbitrary_vector
 from epistudy.numerics.roots import ScalarFunction, first_crossing
 
 RANGE_ROUNDING = 1e-12
@@ -50,6 +53,10 @@ _CLEAR_OF_ONE = 1e-7
 """R0 must be this far from 1 to count as a second crossing, so that rounding noise raises no warning."""
 _JUST_PAST_ROOT = 1e-3
 """The side on which R0 leaves 1 is read this share above the root."""
+_UNCHANGED = 1e-12
+"""Two results that agree to this share differ only by rounding."""
+_PROBES = (0.83, 1.19)
+"""R0 is taken to be 1 at all values of a parameter if it is 1 at these multiples of the present value."""
 
 
 @dataclass(frozen=True)
@@ -96,7 +103,8 @@ def R0_minus_one(partition: PartitionedModel, points: Points, name: str) -> Scal
 
 def vaccination_needed(partition: PartitionedModel, points: Points, name: str) -> VaccinationNeeded:
     """Return p_min at each point. `name` is the model's vaccination parameter, or one element of it."""
-    unvaccinated = next_generation(partition, points.replace(name, 0.0)).R0
+    without = next_generation(partition, points.replace(name, 0.0))
+    unvaccinated = without.R0
     p_min = np.where(np.isnan(unvaccinated), np.nan, 0.0)
     needed = np.flatnonzero(unvaccinated > 1 + AT_THRESHOLD)
     p_min[needed] = first_crossing(
@@ -107,7 +115,41 @@ def vaccination_needed(partition: PartitionedModel, points: Points, name: str) -
         at_start=unvaccinated[needed] - 1,
         cheap_batch=partition.block_size // _CHEAP_BATCHES_PER_BLOCK,
     )
-    return VaccinationNeeded(unvaccinated, p_min, threshold_status(partition.model, unvaccinated, p_min))
+    status = threshold_status(partition.model, unvaccinated, p_min)
+
+    # A model that changes with time may need its later vaccination even if R0 is below 1 at the start.
+    not_needed_yet = (status == ThresholdStatus.NOT_NEEDED) & partition.model.depends_on_time
+    doubtful = np.flatnonzero(((status == ThresholdStatus.UNATTAINABLE) & np.isnan(p_min)) | not_needed_yet)
+    if len(doubtful):
+        some = points.take(doubtful).replace(name, vaccination_nodes(partition.model)[0])
+        with_some = next_generation(partition, some)
+        status[doubtful[np.isnan(with_some.extended_R0) & np.isnan(p_min[doubtful])]] = ThresholdStatus.UNDEFINED
+        acts_later = doubtful[_is_unchanged(without, doubtful, with_some) & _changes_the_run(some, name)]
+        status[acts_later], p_min[acts_later] = ThresholdStatus.NOT_APPLICABLE, np.nan
+    return VaccinationNeeded(unvaccinated, p_min, status)
+
+
+def _is_unchanged(before: NextGeneration, indices: IndexArray, after: NextGeneration) -> Mask:
+    """Tell where F, V and the disease-free state are the same `after` as at these points `before`.
+
+    R0 alone would not tell, since a useless vaccine leaves it unchanged too, and that threshold is unattainable.
+    """
+    same = np.isfinite(after.extended_R0)
+    for old, new in ((before.F, after.F), (before.V, after.V), (before.disease_free.state, after.disease_free.state)):
+        close = np.isclose(old[..., indices], new, rtol=_UNCHANGED, atol=0, equal_nan=True)
+        same &= close.reshape(-1, len(indices)).all(axis=0)
+    return same
+
+
+def _changes_the_run(points: Points, name: str) -> Mask:
+    """Tell where a parameter has an effect later on, or else on the rates while there is infection."""
+    model = points.model
+    formulas = map(model.inline, [*model.derivatives.values(), *event_formulas(model.events)])
+    if model.depends_on_time and whole_name(name) in model.dependencies_of(symbols_in(formulas)):
+        return np.ones(len(points), dtype=bool)
+    state = points.initial.max(axis=1, keepdims=True) * arbitrary_vector(len(model.states)).T
+    differs = points.derivatives(state) != points.replace(name, 0.0).derivatives(state)
+    return np.broadcast_to(differs.any(axis=1), len(points))
 
 
 def threshold_status(model: Model, R0_unvaccinated: Array, p_min: Array) -> Codes:
@@ -127,7 +169,20 @@ def critical_value(partition: PartitionedModel, points: Points, name: str) -> Ar
     function, nodes = R0_minus_one(partition, points, name), critical_nodes(partition.model, name)
     indices, start = np.arange(len(points)), np.full(len(points), nodes[0])
     cheap_batch = partition.block_size // _CHEAP_BATCHES_PER_BLOCK
-    return first_crossing(function, nodes, indices, start, function(start, indices), cheap_batch)
+    root = first_crossing(function, nodes, indices, start, function(start, indices), cheap_batch)
+    return np.where(is_always_one(partition, points, name), np.nan, root)
+
+
+def is_always_one(partition: PartitionedModel, points: Points, name: str) -> Mask:
+    """Tell where R0 is 1 whatever the value of a parameter. A search would find a root in the rounding error there."""
+    function, present = R0_minus_one(partition, points, name), np.broadcast_to(points.value(name), len(points))
+    is_one = np.ones(len(points), dtype=bool)
+    for multiple in _PROBES:
+        indices = np.flatnonzero(is_one)
+        if len(indices):
+            values = multiple * np.where(present[indices] == 0, 0.5, present[indices])
+            is_one[indices] = np.abs(function(values, indices)) <= AT_THRESHOLD
+    return is_one
 
 
 def parameter_range(model: Model, name: str) -> tuple[float, float]:

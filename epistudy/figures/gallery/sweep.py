@@ -53,7 +53,7 @@ def sweep_figures(results: StudyResults) -> Iterator[FigureSpec]:
         if outcome.kind.category:
             yield _category_figure(grid, outcome, names, warnings)
             continue
-        if outcome.kind.is_vaccination_threshold or outcome.kind.critical_level is not None:
+        if outcome.kind.needs_R0:
             warnings += relevant_notices.about_backward_bifurcation(results)
         figures = _threshold_figures if outcome.kind.is_vaccination_threshold else _number_figures
         yield from figures(grid, outcome, names, warnings)

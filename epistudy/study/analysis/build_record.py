@@ -28,13 +28,14 @@ from epistudy.analysis.point_results import (
     VaccinationThreshold,
 )
 from epistudy.analysis.record_json import from_json_data
+from epistudy.analysis.run_record import RunRecord
 from epistudy.model.document import to_document
 from epistudy.model.infections import infection_flows, remarks_on_counting
 from epistudy.model.model import Flow, Model
 from epistudy.model.numeric import Array
 from epistudy.model.points import Points
 from epistudy.model.printing import format_expression, latex
-from epistudy.model.settings import find_setting, vaccination_range
+from epistudy.model.vaccination import present_vaccination, vaccination_range
 from epistudy.notices import Notice
 from epistudy.storage.format import FORMAT
 from epistudy.symbolic import hurwitz
@@ -57,9 +58,13 @@ class ComputedAnalysis:
 
     point: Points
     outcomes: Mapping[str, float]
-    """This has R0 and any other outcome of the next-generation matrix, each under its field's name in the record."""
+    """This has R0, Rt_start and their like, each under its field's name in the record."""
+    run: RunRecord | str
+    """This is the run from the initial state, or the reason why there is none."""
     reproduction: Reproduction
     vaccination: VaccinationThreshold | None
+    Rt_start_at_p_min: float
+    run_unvaccinated: RunRecord | str | None
     critical: tuple[Threshold, ...]
     equilibria: Equilibria
     why_unproven: str
@@ -82,6 +87,7 @@ def build_record(computed: ComputedAnalysis) -> record.AnalysisRecord:
         R0_cause=reproduction.cause or None,
         R0_remedy=reproduction.remedy or None,
         R0_formula=text_in_parameters(formulas, formulas.R0),
+        run=_successful(computed.run),
         at_start=_recordable(model.depends_on_time),
         disease_free=None if reproduction.disease_free is None else _state(model, reproduction.disease_free),
         **_vaccination_fields(computed),
@@ -148,15 +154,22 @@ def _vaccination_fields(computed: ComputedAnalysis) -> dict[str, Any]:
     if model.vaccination is None or threshold is None:
         names = ("vaccination", "vaccination_value", "vaccination_range", "R0_unvaccinated")
         return dict.fromkeys([*names, "p_min", "p_min_status", "p_elimination"])
+    present = present_vaccination(model)
     return {
         "vaccination": model.vaccination,
-        "vaccination_value": _recordable(computed.point.value(find_setting(model, model.vaccination).name)[0]),
+        "vaccination_value": _recordable(present if len(present) > 1 else present[0], list),
         "vaccination_range": _recordable(vaccination_range(model)),
         "R0_unvaccinated": _recordable(threshold.R0_unvaccinated),
         "p_min": _recordable(threshold.p_min.value),
         "p_min_status": threshold.status,
         "p_elimination": _recordable(threshold.p_elimination),
+        "Rt_start_at_p_min": _recordable(computed.Rt_start_at_p_min),
+        "run_unvaccinated": _successful(computed.run_unvaccinated),
     }
+
+
+def _successful(run: RunRecord | str | None) -> RunRecord | None:
+    return run if isinstance(run, RunRecord) else None
 
 
 def _infection(model: Model, flow: Flow) -> record.InfectionRecord:
@@ -251,6 +264,8 @@ def _bifurcation(model: Model, bifurcation: Bifurcation) -> record.BifurcationRe
 def _notices(computed: ComputedAnalysis) -> Iterator[Notice]:
     """Yield the notices of all parts of the analysis. Each notice's kind names its part."""
     model, reproduction, vaccination = computed.point.model, computed.reproduction, computed.vaccination
+    if isinstance(computed.run, str):
+        yield Notice("run", f"The run fails at the start: {computed.run}.")
     if reproduction.cause:
         opening = "Take care" if reproduction.status.defined else "R0 is undefined"
         yield Notice("R0", f"{opening}: {reproduction.cause}. Remedy: {reproduction.remedy}.")

@@ -14,14 +14,19 @@ from epistudy.analysis.elasticities import elasticities_at
 from epistudy.analysis.equilibria.at_one_point import equilibria_at
 from epistudy.analysis.point_results import Equilibria
 from epistudy.analysis.point_thresholds import critical_threshold, vaccination_threshold
-from epistudy.analysis.pointwise import NEXT_GENERATION_OUTCOMES, compute_outcomes
+from epistudy.analysis.pointwise import INITIAL_STATE_OUTCOMES, NEXT_GENERATION_OUTCOMES, compute_outcomes
 from epistudy.analysis.reproduction.conditions import reproduction_at
 from epistudy.analysis.reproduction.groups import group_contributions
+from epistudy.analysis.run_record import RunRecord
+from epistudy.model.initial_events import after_initial_events
 from epistudy.model.model import Model
-from epistudy.model.outcomes import find_outcome
+from epistudy.model.outcome_table import OUTCOME_KINDS
+from epistudy.model.outcomes import outcome_of_kind
 from epistudy.model.points import Points
+from epistudy.model.vaccination import present_vaccination
 from epistudy.numerics.blas_threads import one_blas_thread
 from epistudy.study.analysis.build_record import ComputedAnalysis, build_record
+from epistudy.study.analysis.initial_run import describe_run
 from epistudy.symbolic.completeness import check_complete
 from epistudy.symbolic.derive import derive
 
@@ -38,31 +43,49 @@ def analysis_json(model: Model, along: str | None = None, critical: Iterable[str
 
 def _compute(model: Model, along: str | None, critical: list[str]) -> ComputedAnalysis:
     """Run each routine of the analysis at the model's own values, and return their results together."""
-    point = Points(model)
-    point.check()
+    given = Points(model)
+    given.check()
+    point = after_initial_events(given)
     reproduction = reproduction_at(point)
     vaccination = vaccination_threshold(point) if model.vaccination else None
     equilibria, why_unproven = _all_equilibria(point)
     return ComputedAnalysis(
-        point=point,
-        outcomes=_next_generation_outcomes(point),
+        point=given,
+        outcomes=_reproduction_numbers(point),
+        run=describe_run(given),
         reproduction=reproduction,
         vaccination=vaccination,
+        Rt_start_at_p_min=_Rt_start_with(point, vaccination.p_min.value) if vaccination else math.nan,
+        run_unvaccinated=_run_without_vaccination(given),
         critical=tuple(critical_threshold(point, name) for name in dict.fromkeys(critical)),
         equilibria=equilibria,
         why_unproven=why_unproven,
         bifurcation=analyse_bifurcation(point, along),
         elasticities=elasticities_at(point, vaccination.p_min.value if vaccination else math.nan, equilibria),
         groups=group_contributions(point),
-        formulas=derive(model, reproduction, vaccination, equilibria),
+        formulas=derive(point.model, reproduction, vaccination, equilibria),
     )
 
 
-def _next_generation_outcomes(point: Points) -> dict[str, float]:
+def _reproduction_numbers(point: Points) -> dict[str, float]:
     """Return R0 and its like by name. They are computed as in a sweep, so a new outcome needs no code here."""
-    outcomes = [find_outcome(point.model, name) for name in NEXT_GENERATION_OUTCOMES]
+    outcomes = [outcome_of_kind(OUTCOME_KINDS[name]) for name in (*NEXT_GENERATION_OUTCOMES, *INITIAL_STATE_OUTCOMES)]
     results = compute_outcomes(point, outcomes)
     return {outcome.name: float(results[outcome.name][0]) for outcome in outcomes}
+
+
+def _Rt_start_with(point: Points, vaccination: float) -> float:
+    """Return Rt_start with this value of the vaccination parameter, which may be NaN."""
+    if math.isnan(vaccination):
+        return math.nan
+    changed = point.replace(point.model.vaccination or "", vaccination)
+    return float(compute_outcomes(changed, [outcome_of_kind(OUTCOME_KINDS["Rt_start"])])["Rt_start"][0])
+
+
+def _run_without_vaccination(given: Points) -> RunRecord | str | None:
+    """Describe the run with the vaccination parameter at 0, unless that is the model's own run."""
+    name = given.model.vaccination
+    return describe_run(given.replace(name, 0.0)) if name and any(present_vaccination(given.model)) else None
 
 
 def _all_equilibria(point: Points) -> tuple[Equilibria, str]:

@@ -106,6 +106,8 @@ def _why_missing(missing: Sequence[Outcome], results: Arrays) -> str:
     if outcome.kind.simulated:
         status = RunStatus(int(results["status"][0]))
         return f"{outcome.name} has no value here: the run ended with the status {status.word}."
+    if not outcome.kind.needs_R0:
+        return f"{outcome.name} has no value here: {outcome.kind.why_missing}."
     R0_status = R0Status(int(results["R0_status"][0]))
     if R0_status.defined:
         return f"{outcome.name} has no value here."

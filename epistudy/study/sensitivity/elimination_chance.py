@@ -19,7 +19,7 @@ from epistudy.formatting.prose import round_up
 from epistudy.model.categories import ThresholdStatus
 from epistudy.model.numeric import Array
 from epistudy.model.outcomes import find_outcome, setting_units
-from epistudy.model.settings import vaccination_range
+from epistudy.model.vaccination import vaccination_range
 from epistudy.study.sensitivity.run_table import RunTable
 from epistudy.study.sensitivity.variables import SummaryBuilder
 
@@ -47,7 +47,7 @@ def add_elimination(summary: SummaryBuilder, table: RunTable) -> None:
     name, (low, limit) = model.vaccination or "", vaccination_range(model)
     # The columns are the outcomes of `Design.thresholds`, of which the first is R0.
     _, p_min, status, p_elimination = table.thresholds.T
-    undefined = np.isnan(status) | (status == ThresholdStatus.UNDEFINED)
+    undefined = np.isnan(status) | np.isin(status, [ThresholdStatus.UNDEFINED, ThresholdStatus.NOT_APPLICABLE])
     if undefined.all():
         return
     to_control = np.where(np.isnan(p_min), np.inf, p_min)
@@ -63,7 +63,12 @@ def add_elimination(summary: SummaryBuilder, table: RunTable) -> None:
         _add_from_thresholds(summary, np.sort(to_control), np.sort(to_eliminate), coverages)
         best_chance = float(np.mean(np.isfinite(to_eliminate) & (to_eliminate <= limit)))
     for i, certainty in enumerate(CERTAINTIES):
-        verdict = _verdict(name, float(summary["coverage_needed"][i]), certainty, limit, best_chance)
+        needed = float(summary["coverage_needed"][i])
+        verdict = _verdict(name, needed, certainty, limit, best_chance)
+        # A threshold of 0 is attainable, and not needless, where R0 jumps below 1 with the least vaccination.
+        if needed <= 0 and np.mean((status == ThresholdStatus.NOT_NEEDED) & (to_eliminate <= 0)) < certainty:
+            text = f"Any {name} above 0 gives elimination in the long run with {certainty:.0%} certainty."
+            verdict = ThresholdStatus.ATTAINABLE, text
         summary["coverage_status"][i], summary["coverage_verdict"][i] = verdict
     _add_notices(summary, name, to_control, to_eliminate, undefined)
 
@@ -141,7 +146,7 @@ def _verdict(
     """Return a status and a sentence that judge the coverage `needed` against the `limit` of its range."""
     sure = f"with {certainty:.0%} certainty"
     if needed <= 0:
-        return ThresholdStatus.NOT_NEEDED, f"No vaccination is needed for elimination {sure}."
+        return ThresholdStatus.NOT_NEEDED, f"Even without vaccination the disease cannot persist, {sure}."
     if needed <= limit and math.isfinite(needed):
         # Rounded up, since a figure that is said to be enough must be.
         enough = min(round_up(needed), limit)

@@ -95,7 +95,8 @@ def _causes(table: RunTable, missing: Mask, outcome: Outcome) -> str:
         statuses, has_bad_status = table.columns["status"], _solver_failed(table)
         cause_of = {int(status): f"the solver stopped with the status '{status.word}'" for status in RunStatus}
     else:
-        statuses, has_bad_status = table.columns["R0_status"], ~table.has_R0
+        statuses = table.columns.get("R0_status", np.zeros(len(missing), dtype=int))
+        has_bad_status = (statuses > R0Status.NOT_STEADY) & outcome.kind.needs_R0
         cause_of = {int(status): f"R0 is undefined ('{status.word}')" for status in R0Status}
     counts = {_OUT_OF_RANGE: int((missing & ~in_range).sum())}
     for code, number in zip(*np.unique(statuses[missing & in_range & has_bad_status], return_counts=True), strict=True):

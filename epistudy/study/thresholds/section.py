@@ -12,7 +12,7 @@ from epistudy.evaluation.cost import seconds_per_point
 from epistudy.evaluation.evaluate import evaluate
 from epistudy.model.blocks import block_slices
 from epistudy.model.outcome_table import OUTCOME_KINDS, TABULATED
-from epistudy.model.outcomes import Outcome, default_outcomes, stored_setting_name
+from epistudy.model.outcomes import Outcome, default_outcomes, reserved_names, stored_setting_name
 from epistudy.model.points import Points
 from epistudy.storage.csv_tables import cell
 from epistudy.storage.format import THRESHOLD_TABLE
@@ -41,7 +41,7 @@ class ThresholdsSection(Section):
 
     def compute(self, threads: int = 1) -> StreamedTable:
         swept = [stored_setting_name(self.study.model, name) for name in self._sweep.names]
-        return StreamedTable((*swept, *TABULATED), self._rows())
+        return StreamedTable((*swept, *self._columns), self._rows())
 
     def identity(self) -> Any:
         return [hash_apart_from_swept(self.study.model, self._sweep), self._sweep.to_document()]
@@ -58,6 +58,11 @@ class ThresholdsSection(Section):
         return Sweep(axes, rows=self.study.sweep.rows and bool(axes))
 
     @cached_property
+    def _columns(self) -> list[str]:
+        """The outcomes that have a column. One that gave way to a name of the model has none."""
+        return [name for name in TABULATED if name in reserved_names(self.study.model)]
+
+    @cached_property
     def _outcomes(self) -> list[Outcome]:
         return [outcome for outcome in default_outcomes(self.study.model, simulated=False) if outcome.kind.tabulated]
 
@@ -68,7 +73,7 @@ class ThresholdsSection(Section):
             # Swept values keep every digit, so that a row can be matched with the sweep's coordinates.
             columns: list[Iterable[str]] = [map(repr, values.tolist()) for values in swept.values()]
             # A model with no vaccination has no threshold, and leaves those columns empty.
-            columns += [_cells(name, results[name]) if name in results else [""] * count for name in TABULATED]
+            columns += [_cells(name, results[name]) if name in results else [""] * count for name in self._columns]
             yield from zip(*columns, strict=True)
 
 

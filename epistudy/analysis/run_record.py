@@ -1,0 +1,57 @@
+"""This module defines the part of the analysis record that tells what happens in a run from the initial state.
+
+As in `record`, the fields are the keys of the JSON, and a number that does not exist is None.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class PeakRecord:
+    """This is the top of one wave."""
+
+    kind: str
+    """It is "peak" if the infected fall again, "level" if they stay near the top, or "rising" if the run ends."""
+    time: float
+    """For a level, this is when the infected come within a tenth of it."""
+    infected: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunRecord:
+    """This is the course of the infection from the initial state, with all events and all changes over time."""
+
+    outbreak: bool
+    """This tells whether the infected clearly rise, by their own spread or to a large number."""
+    counted: tuple[str, ...]
+    """These compartments are added up as "the infected". They are those of one population of hosts."""
+    population: float | None
+    """This is the size of that population at the start. It is None if the model has only its infected."""
+    infected_at_start: float
+    most_infected: float
+    has_infection: bool
+    """This tells whether any infected compartment is ever above zero."""
+    trough: float | None
+    """If the infected fall to less than half before they rise, this is their lowest number."""
+    peak: PeakRecord | None
+    """This is the top of the outbreak, or else of the first rise. It is None if the infected never clearly rise."""
+    infections: float
+    """This is the number of new infections from t = 0 to `infections_until`."""
+    infections_until: float | None
+    """This is the end of that wave, or its top if it does not end. It is None if no infections come later."""
+    later_peak: PeakRecord | None
+    """This is the top of the highest wave after that one."""
+    all_infections: float | None
+    """This is the number of new infections in all waves, if there are several and the infection then ends."""
+    gone: bool | None
+    """This tells whether the infection has gone by `stop`. It is None if it is still falling, or the run failed."""
+    stop: float
+    """This is the last time of the run."""
+    infected_at_stop: float
+    unseeded: tuple[str, ...]
+    """These infected states stay empty, though they could keep an infection going: another strain or region."""
+    failure: str | None
+    """If the run could not be continued beyond `stop`, this says why, as a clause."""
+    failure_time: float | None

@@ -1,0 +1,239 @@
+"""This module runs a model from its initial state, and reads from that run whether there is an outbreak.
+
+R0 and the equilibria describe the state that a model settles at, which may come after an epidemic. So every summary
+rests on this run too. It has the model's events and its changes over time, and is as long as `horizon` chooses.
+
+The run counts the infected of one population of hosts, such as people and not mosquitoes.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from epistudy.analysis.partition import partition_of
+from epistudy.analysis.reproduction.effective import rates_per_case
+from epistudy.analysis.run_record import PeakRecord, RunRecord
+from epistudy.evaluation.diagnostics import failure_cause
+from epistudy.formatting.prose import round_down
+from epistudy.model.categories import RunStatus
+from epistudy.model.hosts import counting_only, host_populations, infected_hosts, main_hosts
+from epistudy.model.initial_events import after_initial_events
+from epistudy.model.numeric import Array
+from epistudy.model.points import Points
+from epistudy.solver.ode_system import Request
+from epistudy.solver.solve import Solution, SolverOptions, solve
+from epistudy.study.analysis.horizon import run_length
+from epistudy.study.analysis.waves import CLEAR_CHANGE, GONE, NEW_WAVE, Wave, end_of_fall, find_waves
+
+_OPTIONS = SolverOptions(rtol=1e-8)
+"""Sizes are printed with four digits, and an outbreak magnifies the solver's early error."""
+_STORED_VALUES = 4_000_000
+"""A run stores about this many numbers, which is 32 MB."""
+_TIMES = (4_000, 40_000)
+"""It has at least and at most this many output times. Half are evenly spaced, and half crowd towards the start."""
+_EARLIEST = 1e-7
+"""The first output time after 0 is this share of the last."""
+_TIMES_AT_PEAK = 201
+"""A peak is located among this many times between the two output times beside it."""
+_STATES_FOR_RT = 12
+"""Rt is computed at this many states of a rise, to tell whether the infection spreads by itself there."""
+_ABOVE_ONE = 1 + 1e-6
+"""Rt tends to 1 at an endemic equilibrium, so it must pass this to count as above 1."""
+_LARGE_SHARE = 0.01
+"""A wave that infects this share of the population is an outbreak, even if its cases all come from a source outside."""
+_SHORTER_RUNS = 4
+"""A run that fails is repeated at most this often, each time to just before the failure."""
+
+
+def describe_run(given: Points) -> RunRecord | str:
+    """Return what happens from the initial state of one point. If the run fails at once, return why, as a clause."""
+    with np.errstate(all="ignore"):
+        run = _Run(given)
+        if run.times is None:
+            return run.failure[0] if run.failure else failure_cause(run.model, RunStatus.TOO_MANY_STEPS)
+        record = _Course(run, main_hosts(given.model)).record()
+        if record.outbreak or not run.Rt_start > _ABOVE_ONE:
+            return record
+        # The infection may spread in a population that the main hosts have little to do with.
+        others = (_Course(run, names).record() for names in host_populations(given.model))
+        return next((other for other in others if other.outbreak), record)
+
+
+class _Run:
+    """The solution from the initial state, as far as it exists."""
+
+    def __init__(self, given: Points) -> None:
+        self.given, self.model, self.started = given, given.model, after_initial_events(given)
+        self.partition = partition_of(self.started.baseline)
+        rates = rates_per_case(self.partition, self.started, self.partition.initial_state(self.started))
+        self.Rt_start = float(rates.reproduction_number()[0])
+        self.times: Array | None = None
+        """These are the output times. They are None if no run reached its end."""
+        self.failure: tuple[str, float] | None = None
+        """These are the cause and the time of a failure that cut the run short."""
+
+        stop = run_length(self.started, float(rates.growth_rate()[0]))
+        count = int(np.clip(_STORED_VALUES // len(self.model.states), *_TIMES)) // 2
+        for _ in range(1 + _SHORTER_RUNS):
+            times = np.union1d(np.linspace(0, stop, count), np.geomspace(_EARLIEST * stop, stop, count))
+            solution, self.states = self.solve(times)
+            status, reached = RunStatus(solution.status[0]), float(solution.end_time[0])
+            if status <= RunStatus.UNDERFLOW:
+                self.times = times
+                return
+            # A run that merely grew too long for the solver has no fault, and a shorter one serves.
+            if status is not RunStatus.TOO_MANY_STEPS:
+                self.failure = failure_cause(self.model, status, solution.negative_entry[0]), reached
+            if not reached > 0:
+                return
+            stop = round_down(0.999 * reached)
+
+    def solve(self, times: Array, counted: tuple[str, ...] | None = None) -> tuple[Solution, Array]:
+        """Return the solution, and the states shaped (compartments, strata, times).
+
+        The solution's state ends with the new infections into the compartments `counted`, by default the main hosts.
+        """
+        model = counting_only(self.model, counted or main_hosts(self.model))
+        states = np.empty((len(model.compartments), 1, model.n_strata, len(times)))
+        request = Request(infections=tuple(model.new_infections))
+        return solve(Points(model, self.given.varied), times, request, _OPTIONS, states), states[:, 0]
+
+    def total(self, states: Array, names: tuple[str, ...]) -> Array:
+        """Return the sum of these compartments over all strata, shaped (times,)."""
+        return states[[list(self.model.compartments).index(name) for name in names]].sum(axis=(0, 1))
+
+    def spreads_by_itself(self, wave: Wave) -> bool:
+        """Tell whether Rt is above 1 during a rise. Where Rt is unknown, any rise from some infection counts."""
+        if wave.start == 0 and self.Rt_start > _ABOVE_ONE:
+            return True
+        positions = np.linspace(wave.start, wave.peak, _STATES_FOR_RT).astype(int)
+        state = self.states[:, :, positions].reshape(-1, _STATES_FOR_RT)[self.partition.model_order]
+        points = Points(self.started.baseline, self.started.varied, _STATES_FOR_RT)
+        Rt = rates_per_case(self.partition, points, state).reproduction_number()
+        unknown = self.model.depends_on_time or np.isnan(Rt).all()
+        return bool((Rt > _ABOVE_ONE).any() or (unknown and state[: self.partition.n_infected, 0].any()))
+
+    def is_gone(self) -> bool | None:
+        """Tell whether the infection has gone by the end. None means that it is on its way down, or the run failed."""
+        assert self.times is not None
+        infected = np.array([self.total(self.states, (name,)) for name in self.model.infected])
+        second_half, last_quarter = (self.times >= share * self.times[-1] for share in (0.5, 0.75))
+        earlier, later = infected[:, second_half & ~last_quarter].max(axis=1), infected[:, last_quarter].max(axis=1)
+        if self.failure:
+            return None
+        if ((later <= earlier) & (later <= GONE * infected.max(axis=1))).all():
+            return True
+        return None if (CLEAR_CHANGE * later <= earlier).all() else False
+
+    def unseeded(self) -> tuple[str, ...]:
+        """Return the infected states that stay empty while others do not, if they could keep an infection going."""
+        partition = self.partition
+        infected = self.states.reshape(len(self.model.states), -1)[partition.model_order[: partition.n_infected]]
+        empty = ~infected.any(axis=1)
+        if empty.all() or not empty.any():
+            return ()
+        without_infection = partition.initial_state(self.started)
+        without_infection[: partition.n_infected] = 0.0
+        # NaN counts as spread, since it cannot be ruled out.
+        F = rates_per_case(partition, self.started, without_infection).F[:, :, 0]
+        if (F[np.ix_(empty, empty)] == 0).all():
+            return ()
+        return tuple(name for name, is_empty in zip(partition.row_names, empty, strict=False) if is_empty)
+
+
+class _Course:
+    """The course of the infection in one population of hosts."""
+
+    def __init__(self, run: _Run, hosts: tuple[str, ...]) -> None:
+        assert run.times is not None
+        self._run, self._times, self._hosts = run, run.times, hosts
+        self._counted = tuple(name for name in hosts if name in infected_hosts(run.model))
+        self._infected = run.total(run.states, self._counted)
+
+    def record(self) -> RunRecord:
+        """Describe the first outbreak, or else the first rise, or else the decline."""
+        run, infected = self._run, self._infected
+        waves = list(find_waves(infected, CLEAR_CHANGE if run.Rt_start > _ABOVE_ONE else NEW_WAVE))
+        candidates = dict.fromkeys([waves[0], self._highest(waves)] if waves else [])
+        outbreak = next(filter(self._is_outbreak, candidates), None)
+        wave = outbreak or next(iter(waves), None)
+        later = [each for each in waves if wave and each.peak > wave.peak]
+        gone = run.is_gone()
+        until = self._counted_until(wave, is_only_wave=bool(gone) and not later)
+        failure, failure_time = run.failure or (None, None)
+        return RunRecord(
+            outbreak=outbreak is not None,
+            counted=self._counted,
+            population=self._population,
+            infected_at_start=float(infected[0]),
+            most_infected=float(infected.max()),
+            has_infection=bool(run.total(run.states, run.model.infected).any()),
+            trough=self._trough(wave) if wave else None,
+            peak=self._peak(wave) if wave else None,
+            infections=self._infections(len(infected) - 1 if until is None else until),
+            infections_until=None if until is None else self._printed_time(until),
+            later_peak=self._peak(self._highest(later)) if later else None,
+            all_infections=self._infections(len(infected) - 1) if gone and later else None,
+            gone=gone,
+            stop=float(self._times[-1]),
+            infected_at_stop=float(infected[-1]),
+            unseeded=run.unseeded(),
+            failure=failure,
+            failure_time=failure_time,
+        )
+
+    @cached_property
+    def _population(self) -> float | None:
+        """The number of hosts at the start, or None if the model has no compartment for the uninfected ones."""
+        size = float(self._run.total(self._run.states[:, :, :1], self._hosts)[0])
+        return size if size > 0 and len(self._hosts) > len(self._counted) else None
+
+    def _highest(self, waves: list[Wave]) -> Wave:
+        return max(waves, key=lambda wave: self._infected[wave.peak])
+
+    def _is_outbreak(self, wave: Wave) -> bool:
+        if self._run.spreads_by_itself(wave):
+            return True
+        size = self._infections(wave.end or self._top(wave)) - self._infections(wave.start)
+        return self._population is not None and size >= _LARGE_SHARE * self._population
+
+    def _top(self, wave: Wave) -> int:
+        """Return the position of the peak, or that at which a curve which never falls has nearly reached its top."""
+        rise = self._infected[wave.start : wave.peak + 1]
+        return wave.peak if wave.has_peaked else wave.start + int((CLEAR_CHANGE * rise >= rise[-1]).argmax())
+
+    def _counted_until(self, wave: Wave | None, *, is_only_wave: bool) -> int | None:
+        """Return the position up to which infections are counted, or None for all that there will ever be."""
+        if is_only_wave:
+            return None
+        if wave is None:
+            return end_of_fall(self._infected, 0) or 0
+        return wave.end or self._top(wave)
+
+    def _printed_time(self, position: int) -> float:
+        """Return an output time with the three digits that a sentence gives, so that a count up to it is exact."""
+        return min(float(f"{self._times[position]:.3g}"), float(self._times[-1]))
+
+    def _infections(self, position: int) -> float:
+        """Return the new infections up to the printed time at this position."""
+        solution, _ = self._run.solve(np.array([self._printed_time(position)]), self._hosts)
+        return float(solution.state[len(self._run.model.states) :].sum())
+
+    def _trough(self, wave: Wave) -> float | None:
+        """Return the lowest number infected before a wave, if that is clearly below the number at the start."""
+        lowest = float(self._infected[: wave.peak].min())
+        return lowest if NEW_WAVE * lowest < self._infected[0] else None
+
+    def _peak(self, wave: Wave) -> PeakRecord:
+        """Locate a peak on the continuous solution, or describe a rise that has none."""
+        times, infected = self._times, self._infected
+        if not wave.has_peaked:
+            still_rising = CLEAR_CHANGE * infected[np.searchsorted(times, times[-1] / 2)] < infected[-1]
+            if still_rising:
+                return PeakRecord("rising", float(times[-1]), float(infected[-1]))
+            return PeakRecord("level", float(times[self._top(wave)]), float(infected[wave.peak]))
+        around = np.union1d(np.linspace(times[wave.peak - 1], times[wave.peak + 1], _TIMES_AT_PEAK), times[wave.peak])
+        near = self._run.total(self._run.solve(around)[1], self._counted)
+        return PeakRecord("peak", float(around[near.argmax()]), float(near.max()))

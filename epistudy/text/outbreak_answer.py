@@ -1,0 +1,145 @@
+"""This module words what happens from the initial state: whether there is an outbreak, how large it is, and when.
+
+Each statement is read from the model's own run, which the analysis stores as a `RunRecord`.
+"""
+
+from __future__ import annotations
+
+import math
+
+from epistudy.analysis.record import AnalysisRecord
+from epistudy.analysis.run_record import PeakRecord, RunRecord
+from epistudy.formatting.prose import listed_in_part, sentence_start
+from epistudy.text.amounts import ROUNDING_ERROR, NumberWording, is_above_one
+
+_MOST_NAMES = 6
+"""A sentence names at most this many compartments."""
+_IN_SHARES = 0.02
+"""A model whose population is this close to 1 counts in shares, which are then given in per cent."""
+_NO_RISE = 1e-6
+"""A rise by less than this share is the solver's error."""
+_COUNTS_INDIVIDUALS = 100
+"""A population of at least this size is taken to count individuals, so that a number below 1 is less than one case."""
+
+
+def outbreak_sentences(analysis: AnalysisRecord, numbers: NumberWording) -> list[str]:
+    """Return the sentences that say what happens from the initial state."""
+    run = analysis.run
+    if run is None:
+        return ["Whether there is an outbreak is unknown.", *_why_no_run(analysis), *_growth(analysis, numbers)]
+    if not run.has_infection:
+        sentences = ["Nobody is ever infected, since the initial state has no infection and nothing brings any in."]
+        if is_above_one(analysis.Rt_start):
+            sentences.append("A few cases would start an outbreak.")
+        return sentences + _growth(analysis, numbers)
+    course = CourseWording(run, numbers)
+    return [*course.sentences(), *_growth(analysis, numbers), *_unseeded(run)]
+
+
+def outbreak_in_brief(analysis: AnalysisRecord) -> tuple[str, str]:
+    """Return a few words for a table, and their tone: "good", "bad", or nothing."""
+    run = analysis.run
+    if run is None or (run.failure and not run.outbreak):
+        return "unknown", ""
+    if not run.has_infection:
+        return "nobody infected", ""
+    return ("outbreak", "bad") if run.outbreak else ("no outbreak", "good")
+
+
+class CourseWording:
+    """Words the course of one run."""
+
+    def __init__(self, run: RunRecord, numbers: NumberWording) -> None:
+        self._run, self._numbers = run, numbers
+        self._in_shares = run.population is not None and abs(run.population - 1) <= _IN_SHARES
+
+    def sentences(self) -> list[str]:
+        """Return the verdict, the rise and its top, the size, and what comes later."""
+        run = self._run
+        if run.outbreak:
+            verdict = "There is an outbreak, but not at once." if run.trough is not None else "There is an outbreak."
+        else:
+            verdict = "There is no outbreak before the run fails." if run.failure else "There is no outbreak."
+        sentences = [verdict, f"{self._subject()} {self._rise()}."]
+        if size := self.size():
+            sentences.append(f"{sentence_start(size)}.")
+        if run.trough is not None and run.trough < 1 and (run.population or 0) >= _COUNTS_INDIVIDUALS:
+            sentences.append("The infection returns from less than one case, which equations allow and nature may not.")
+        if run.later_peak and run.peak:
+            wave = "A later, higher wave" if run.later_peak.infected > run.peak.infected else "A later wave"
+            sentences.append(f"{wave} {self._top(run.later_peak)}.")
+        if run.all_infections is not None:
+            sentences.append(f"Over all waves {self._infections(run.all_infections)}.")
+        return sentences
+
+    def top(self) -> str:
+        """Return the words for the top of the first wave, such as "peaks at 3010 after 38 days"."""
+        return self._top(self._run.peak) if self._run.peak else ""
+
+    def size(self) -> str:
+        """Return a clause that gives the number of new infections, or nothing if there is no time to count them to."""
+        run, until = self._run, self._run.infections_until
+        if until == 0:
+            return ""
+        when = "in all" if until is None else self._numbers.by_time(until)
+        clause = f"{when} {self._infections(run.infections)}"
+        if run.population is None or self._in_shares:
+            return clause
+        return f"{clause}, in an initial population of {self._numbers.number(run.population, 6)}"
+
+    def _subject(self) -> str:
+        counted = self._run.counted
+        names = f" ({' + '.join(counted)})" if len(counted) <= _MOST_NAMES else ""
+        return f"The {'share' if self._in_shares else 'number'} infected{names}"
+
+    def _rise(self) -> str:
+        run, start = self._run, self._amount(self._run.infected_at_start)
+        if run.peak is None:
+            if run.most_infected <= run.infected_at_start * (1 + _NO_RISE):
+                return f"never rises above its initial {start}"
+            return f"starts at {start}, and never rises above {self._amount(run.most_infected)}"
+        if run.trough is None:
+            return f"starts at {start}, and {self._top(run.peak)}"
+        return f"falls from {start} to {self._amount(run.trough)}, and then {self._top(run.peak)}"
+
+    def _top(self, peak: PeakRecord) -> str:
+        amount, when = self._amount(peak.infected), self._numbers.at_time(peak.time)
+        if peak.kind == "rising":
+            return f"is still rising {when}, when it is {amount}"
+        if peak.kind == "level":
+            return f"levels off at {amount}, which it nearly reaches {when}"
+        return f"peaks at {amount} {when}"
+
+    def _infections(self, count: float) -> str:
+        if self._in_shares:
+            return f"new infections come to {self._amount(count)} of the population"
+        return f"new infections come to {self._amount(count)}"
+
+    def _amount(self, count: float) -> str:
+        if self._in_shares and self._run.population:
+            return f"{self._numbers.number(100 * count / self._run.population, 3)}%"
+        return self._numbers.number(count, 4)
+
+
+def _why_no_run(analysis: AnalysisRecord) -> list[str]:
+    return analysis.notice_texts("run") or ["These results are from an earlier release: run the study again to see."]
+
+
+def _growth(analysis: AnalysisRecord, numbers: NumberWording) -> list[str]:
+    """Return a sentence that gives Rt and the growth rate at the start, as far as they exist."""
+    Rt, rate, clauses = analysis.Rt_start, analysis.growth_rate, []
+    if Rt is not None:
+        clauses.append(f"Rt = {numbers.reproduction_number(Rt)}")
+    # At Rt = 1 the growth rate is rounding error.
+    if rate and (Rt is None or abs(Rt - 1) > ROUNDING_ERROR):
+        time = f"{'doubling' if rate > 0 else 'halving'} time of {numbers.duration(math.log(2) / abs(rate))}"
+        clauses.append(f"the growth rate is {numbers.rate(rate)}, a {time}")
+    return [f"At the start {', and '.join(clauses)}."] if clauses else []
+
+
+def _unseeded(run: RunRecord) -> list[str]:
+    if not run.unseeded:
+        return []
+    names = listed_in_part(run.unseeded[:_MOST_NAMES], len(run.unseeded))
+    verb, pronoun = ("stays", "it") if len(run.unseeded) == 1 else ("stay", "them")
+    return [f"{names} {verb} empty, since nothing seeds {pronoun}. Rt leaves {pronoun} out, but R0 does not."]
