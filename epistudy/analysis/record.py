@@ -354,6 +354,8 @@ class AnalysisRecord:
 
     The JSON has a key critical_NAME for each.
     """
+    R0_falls_along: Mapping[str, bool] = field(default_factory=dict)
+    """This tells for each of those parameters whether R0 is below 1 just above its critical value."""
     regime: Regime
     """This tells what the model does in the long run."""
     notices: tuple[Notice, ...]

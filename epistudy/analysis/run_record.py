@@ -15,7 +15,7 @@ class PeakRecord:
     kind: str
     """It is "peak" if the infected fall again, "level" if they stay near the top, or "rising" if the run ends."""
     time: float
-    """For a level, this is when the infected come within a tenth of it."""
+    """For a level, this is when the infected come within a tenth of it. For a rise it is a point on the way."""
     infected: float
 
 
@@ -49,7 +49,6 @@ class RunRecord:
     """This tells whether the infection has gone by `stop`. It is None if it is still falling, or the run failed."""
     stop: float
     """This is the last time of the run."""
-    infected_at_stop: float
     unseeded: tuple[str, ...]
     """These infected states stay empty, though they could keep an infection going: another strain or region."""
     failure: str | None

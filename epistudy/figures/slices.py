@@ -179,9 +179,9 @@ class Grid:
         return self.dataset[self.swept.get(name, name)].attrs.get("scale") == "log" or _more_even_on_log_axis(values)
 
     def baseline(self, name: str) -> float:
-        """Return a name's value at the baseline, or NaN if it is neither a parameter nor an initial value."""
+        """Return a name's value at the baseline, or NaN if it has no single one, as a vector of unequal elements."""
         try:
-            return float(Points(self.model).value(self.setting(name))[0])
+            return float(Points(self.model).single_value(self.setting(name))[0])
         except InputError:
             return math.nan
 

@@ -116,15 +116,22 @@ class Points:
 
     def value(self, name: str) -> Array:
         """Return the values of a setting, shaped (points,). For a whole vector or matrix it is the largest element."""
+        return self._elements(name).max(axis=1)
+
+    def single_value(self, name: str) -> Array:
+        """Return the values of a setting as `value` does, but NaN where it is a whole whose elements differ."""
+        values = self._elements(name)
+        return np.where(values.min(axis=1) == values.max(axis=1), values[:, 0], np.nan)
+
+    def _elements(self, name: str) -> Array:
+        """Return the elements that a setting stands for, shaped (points, elements)."""
         setting = find_setting(self.model, name)
         whole = (
             self._given_state[:, self.model.state_slice(setting.whole)]
             if setting.is_initial_value
             else self.table([setting.whole])
         )
-        if setting.index is None or whole.shape[1] == 1:
-            return whole.max(axis=1)
-        return whole[:, setting.index]
+        return whole if setting.index is None or whole.shape[1] == 1 else whole[:, [setting.index]]
 
     def scope(self, state: Array, time: ArrayLike = 0.0) -> dict[str, Array]:
         """Return the value of every name, definitions included, for `numeric.evaluate`. `state` is (points, states)."""

@@ -14,13 +14,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from epistudy.analysis.record import AnalysisRecord
-from epistudy.formatting.prose import ascii_number
+from epistudy.formatting.prose import ascii_number, round_down, round_up
 from epistudy.model.categories import ThresholdStatus
 from epistudy.model.model import Model
-from epistudy.model.points import Points
 from epistudy.problems import printable
 from epistudy.results import StudyResults
-from epistudy.text.amounts import NumberWording, VaccinationWording, rounded_to_lower_R0
+from epistudy.text.amounts import NumberWording, VaccinationWording
 from epistudy.text.long_run_answer import (
     UNKNOWN,
     RegimeWording,
@@ -75,8 +74,7 @@ class Answers:
     def _critical_value(self, parameter: str, critical: float | None) -> str:
         if critical is None:
             return f"No value of {parameter} makes R0 pass 1."
-        present = float(Points(self._model).value(parameter)[0])
-        rounded = rounded_to_lower_R0(critical, 6, R0=self._analysis.R0, present=present, critical=critical)
+        rounded = round_up(critical, 6) if self._analysis.R0_falls_along[parameter] else round_down(critical, 6)
         return f"R0 passes 1 at {parameter} = {ascii_number(rounded)}."
 
 

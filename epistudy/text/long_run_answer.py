@@ -116,6 +116,8 @@ def _end_of_run(analysis: AnalysisRecord, run: RunRecord, numbers: NumberWording
     if run.failure and run.failure_time is not None:
         return [f"The long run is unknown, since the run fails {numbers.at_time(run.failure_time)}: {run.failure}."]
     state = {True: "has ended", False: "is still present", None: "is still falling"}[run.gone]
+    if any(peak and peak.kind == "rising" for peak in (run.peak, run.later_peak)):
+        state = "is still growing"
     seen = f"the infection {state} when the run stops, {numbers.at_time(run.stop)}"
     if _disagree(analysis, run):
         expected = "end" if _GONE_IN_REGIME[analysis.regime] else "persist"

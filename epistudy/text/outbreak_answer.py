@@ -69,7 +69,7 @@ class CourseWording:
             wave = "A later, higher wave" if run.later_peak.infected > run.peak.infected else "A later wave"
             sentences.append(f"{wave} {self._top(run.later_peak)}.")
         if run.all_infections is not None:
-            sentences.append(f"Over all waves {self._infections(run.all_infections)}.")
+            sentences.append(f"Over all waves, {self._infections(run.all_infections)}.")
         return sentences
 
     def top(self) -> str:
@@ -82,7 +82,7 @@ class CourseWording:
         if until == 0:
             return ""
         when = "in all" if until is None else self._numbers.by_time(until)
-        clause = f"{when} {self._infections(run.infections)}"
+        clause = f"{when}, {self._infections(run.infections)}"
         if run.population is None or self._in_shares:
             return clause
         return f"{clause}, in an initial population of {self._numbers.number(run.population, 6)}"
@@ -105,7 +105,7 @@ class CourseWording:
     def _top(self, peak: PeakRecord) -> str:
         amount, when = self._amount(peak.infected), self._numbers.at_time(peak.time)
         if peak.kind == "rising":
-            return f"is still rising {when}, when it is {amount}"
+            return f"keeps growing, past {amount} {when}"
         if peak.kind == "level":
             return f"levels off at {amount}, which it nearly reaches {when}"
         return f"peaks at {amount} {when}"
@@ -113,12 +113,12 @@ class CourseWording:
     def _infections(self, count: float) -> str:
         if self._in_shares:
             return f"new infections come to {self._amount(count)} of the population"
-        return f"new infections come to {self._amount(count)}"
+        return f"there are {self._amount(count)} new infections"
 
     def _amount(self, count: float) -> str:
         if self._in_shares and self._run.population:
             return f"{self._numbers.number(100 * count / self._run.population, 3)}%"
-        return self._numbers.number(count, 4)
+        return self._numbers.number(float(f"{count:.4g}"), 4)
 
 
 def _why_no_run(analysis: AnalysisRecord) -> list[str]:

@@ -55,9 +55,9 @@ class VaccinationAnswer:
             text = "R0 is not above 1 without it" if self._may_have_outbreak_without() else "none needed"
         else:
             text = vaccination.enough_with_name(p_min) if p_min else f"any {vaccination.name} above 0"
-            text += ", in the long run" if self._leaves_first_outbreak() else ""
         if not self._clearing_takes_more():
-            return text
+            is_for_long_run = status is ThresholdStatus.ATTAINABLE and self._leaves_first_outbreak()
+            return f"{text}, in the long run" if is_for_long_run else text
         if p_elimination is None or p_elimination > vaccination.limit:
             return f"{text} to keep it out; it cannot be cleared"
         return f"{text} to keep it out; {vaccination.enough_with_name(p_elimination)} to clear it"

@@ -93,6 +93,7 @@ def build_record(computed: ComputedAnalysis) -> record.AnalysisRecord:
         **_vaccination_fields(computed),
         p_min_formula=text_in_parameters(formulas, formulas.p_min),
         critical={threshold.parameter: _recordable(threshold.value) for threshold in computed.critical},
+        R0_falls_along={threshold.parameter: threshold.falling for threshold in computed.critical},
         regime=computed.equilibria.regime,
         notices=tuple(dict.fromkeys(_notices(computed))),
         new_infections=tuple(_infection(model, flow) for flow in infection_flows(model)),
@@ -265,7 +266,7 @@ def _notices(computed: ComputedAnalysis) -> Iterator[Notice]:
     """Yield the notices of all parts of the analysis. Each notice's kind names its part."""
     model, reproduction, vaccination = computed.point.model, computed.reproduction, computed.vaccination
     if isinstance(computed.run, str):
-        yield Notice("run", f"The run fails at the start: {computed.run}.")
+        yield Notice("run", f"The run fails: {computed.run}.")
     if reproduction.cause:
         opening = "Take care" if reproduction.status.defined else "R0 is undefined"
         yield Notice("R0", f"{opening}: {reproduction.cause}. Remedy: {reproduction.remedy}.")

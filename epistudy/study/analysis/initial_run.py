@@ -43,8 +43,12 @@ _ABOVE_ONE = 1 + 1e-6
 """Rt tends to 1 at an endemic equilibrium, so it must pass this to count as above 1."""
 _LARGE_SHARE = 0.01
 """A wave that infects this share of the population is an outbreak, even if its cases all come from a source outside."""
+_FAR_ENOUGH = 0.05
+"""A run that reaches this share of its length has shown the first outbreak."""
+_MANY_TIMES = 1000
+"""Growth without end is described up to this multiple of the first number infected, if the population is unknown."""
 _SHORTER_RUNS = 4
-"""A run that fails is repeated at most this often, each time to just before the failure."""
+"""A run that fails is repeated at most this often, each time for less long."""
 
 
 def describe_run(given: Points) -> RunRecord | str:
@@ -52,7 +56,7 @@ def describe_run(given: Points) -> RunRecord | str:
     with np.errstate(all="ignore"):
         run = _Run(given)
         if run.times is None:
-            return run.failure[0] if run.failure else failure_cause(run.model, RunStatus.TOO_MANY_STEPS)
+            return run.failure[0] if run.failure else failure_cause(run.model, RunStatus.BLOW_UP)
         record = _Course(run, main_hosts(given.model)).record()
         if record.outbreak or not run.Rt_start > _ABOVE_ONE:
             return record
@@ -83,12 +87,13 @@ class _Run:
             if status <= RunStatus.UNDERFLOW:
                 self.times = times
                 return
-            # A run that merely grew too long for the solver has no fault, and a shorter one serves.
-            if status is not RunStatus.TOO_MANY_STEPS:
+            # Growth beyond the range of floats is no fault, and nor is a run that got far before its steps ran out.
+            too_long = status is RunStatus.TOO_MANY_STEPS
+            if status is not RunStatus.BLOW_UP and not (too_long and reached > _FAR_ENOUGH * stop):
                 self.failure = failure_cause(self.model, status, solution.negative_entry[0]), reached
             if not reached > 0:
                 return
-            stop = round_down(0.999 * reached)
+            stop = round_down(reached * (0.5 if too_long else 0.999))
 
     def solve(self, times: Array, counted: tuple[str, ...] | None = None) -> tuple[Solution, Array]:
         """Return the solution, and the states shaped (compartments, strata, times).
@@ -161,7 +166,8 @@ class _Course:
         wave = outbreak or next(iter(waves), None)
         later = [each for each in waves if wave and each.peak > wave.peak]
         gone = run.is_gone()
-        until = self._counted_until(wave, is_only_wave=bool(gone) and not later)
+        end = self._end(wave) if wave else end_of_fall(infected, 0)
+        until = None if gone and not later else end
         failure, failure_time = run.failure or (None, None)
         return RunRecord(
             outbreak=outbreak is not None,
@@ -178,7 +184,6 @@ class _Course:
             all_infections=self._infections(len(infected) - 1) if gone and later else None,
             gone=gone,
             stop=float(self._times[-1]),
-            infected_at_stop=float(infected[-1]),
             unseeded=run.unseeded(),
             failure=failure,
             failure_time=failure_time,
@@ -196,21 +201,27 @@ class _Course:
     def _is_outbreak(self, wave: Wave) -> bool:
         if self._run.spreads_by_itself(wave):
             return True
-        size = self._infections(wave.end or self._top(wave)) - self._infections(wave.start)
+        size = self._infections(self._end(wave)) - self._infections(wave.start)
         return self._population is not None and size >= _LARGE_SHARE * self._population
 
-    def _top(self, wave: Wave) -> int:
-        """Return the position of the peak, or that at which a curve which never falls has nearly reached its top."""
-        rise = self._infected[wave.start : wave.peak + 1]
-        return wave.peak if wave.has_peaked else wave.start + int((CLEAR_CHANGE * rise >= rise[-1]).argmax())
+    def _is_still_rising(self, wave: Wave) -> bool:
+        halfway = np.searchsorted(self._times, self._times[-1] / 2)
+        return not wave.has_peaked and CLEAR_CHANGE * self._infected[halfway] < self._infected[-1]
 
-    def _counted_until(self, wave: Wave | None, *, is_only_wave: bool) -> int | None:
-        """Return the position up to which infections are counted, or None for all that there will ever be."""
-        if is_only_wave:
-            return None
-        if wave is None:
-            return end_of_fall(self._infected, 0) or 0
-        return wave.end or self._top(wave)
+    def _end(self, wave: Wave) -> int:
+        """Return the position up to which a wave is described.
+
+        That is the end of its fall. Otherwise it is where the wave nearly reaches its level, or, if it keeps growing,
+        where it passes the initial population.
+        """
+        if wave.has_peaked:
+            return wave.end
+        rise = self._infected[wave.start : wave.peak + 1]
+        level = rise[-1] / CLEAR_CHANGE
+        if self._is_still_rising(wave):
+            landmark = self._population or _MANY_TIMES * rise[0]
+            level = landmark if rise[0] < landmark < rise[-1] else rise[-1]
+        return wave.start + int((rise >= level).argmax())
 
     def _printed_time(self, position: int) -> float:
         """Return an output time with the three digits that a sentence gives, so that a count up to it is exact."""
@@ -229,11 +240,10 @@ class _Course:
     def _peak(self, wave: Wave) -> PeakRecord:
         """Locate a peak on the continuous solution, or describe a rise that has none."""
         times, infected = self._times, self._infected
+        if self._is_still_rising(wave):
+            return PeakRecord("rising", float(times[self._end(wave)]), float(infected[self._end(wave)]))
         if not wave.has_peaked:
-            still_rising = CLEAR_CHANGE * infected[np.searchsorted(times, times[-1] / 2)] < infected[-1]
-            if still_rising:
-                return PeakRecord("rising", float(times[-1]), float(infected[-1]))
-            return PeakRecord("level", float(times[self._top(wave)]), float(infected[wave.peak]))
+            return PeakRecord("level", float(times[self._end(wave)]), float(infected[wave.peak]))
         around = np.union1d(np.linspace(times[wave.peak - 1], times[wave.peak + 1], _TIMES_AT_PEAK), times[wave.peak])
         near = self._run.total(self._run.solve(around)[1], self._counted)
         return PeakRecord("peak", float(around[near.argmax()]), float(near.max()))

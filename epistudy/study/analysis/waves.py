@@ -19,8 +19,6 @@ NEW_WAVE = 2.0
 """Two waves are told apart by a fall and then a rise, each by at least this factor."""
 GONE = 1e-7
 """Below this share of its peak, an infection adds nothing to the printed digits of its size."""
-_OVER = 0.05
-"""A wave has ended if it falls below this share of its peak. Otherwise it runs on into a lasting level."""
 
 
 @dataclass(frozen=True)
@@ -32,8 +30,8 @@ class Wave:
     peak: int
     has_peaked: bool
     """This tells whether the curve clearly falls again. If not, `peak` is just its highest value."""
-    end: int | None
-    """The curve has stopped falling here. It is None if the curve stays high."""
+    end: int
+    """The curve has stopped falling here."""
 
 
 def find_waves(curve: Array, first_rise: float) -> Iterator[Wave]:
@@ -49,15 +47,13 @@ def find_waves(curve: Array, first_rise: float) -> Iterator[Wave]:
         position, rise = fallen, NEW_WAVE
 
 
-def end_of_fall(curve: Array, peak: int) -> int | None:
-    """Return where the curve has come down after a peak, or None if it stays high until it rises again or ends."""
+def end_of_fall(curve: Array, peak: int) -> int:
+    """Return where the curve has come down after a peak: close to a trough, to a lasting level, or to nothing."""
     after = curve[peak:]
     lowest = np.minimum.accumulate(after)
     rises_again = _first((after > NEW_WAVE * lowest) & (NEW_WAVE * lowest < curve[peak]))
     fall = after[:rises_again]
-    if fall.min() > _OVER * curve[peak]:
-        return None
-    return _first(fall <= max(CLEAR_CHANGE * fall.min(), GONE * curve[peak]), peak)
+    return peak + int((fall <= max(CLEAR_CHANGE * fall.min(), GONE * curve[peak])).argmax())
 
 
 def _first(mask: Mask, offset: int = 0) -> int | None:
