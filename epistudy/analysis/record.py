@@ -277,7 +277,7 @@ class BifurcationRecord:
     direction: str | None
     """It is either "forward" or "backward", or None if no endemic branch starts at R0 = 1."""
     value: float | None
-    """This is the present value of what is varied."""
+    """This is the present value of what is varied. It is None for a vector whose elements differ."""
     critical: float | None
     """This is its value at R0 = 1."""
     fold_R0: float | None

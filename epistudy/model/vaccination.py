@@ -91,18 +91,18 @@ def _has_complement(model: Model) -> bool:
     # A parameter or a definition such as protected = efficacy * p may stand between p and its complement.
     expressions += [model.inline_parameters(model.inline(expression)) for expression in expressions]
     sums = (total for expression in expressions for total in expression.atoms(sympy.Add))
-    return any(_is_complement(total, Symbol(_parameter_name(model))) for total in sums)
+    return any(_is_complement(model, total) for total in sums)
 
 
-def _is_complement(total: sympy.Add, symbol: Symbol) -> bool:
-    """Tell whether a sum has a term with the symbol as a factor, and the whole of which that term is a share.
-
-    The whole has the other sign. It is 1, as in 1 - efficacy * p, or the term without the symbol, as in N - p * N.
-    """
+def _is_complement(model: Model, total: sympy.Add) -> bool:
+    """Tell whether one term of a sum takes away a share of another: the vaccination times any other parameters."""
+    symbol = Symbol(_parameter_name(model))
     for term in total.args:
         if symbol not in sympy.Mul.make_args(term):
             continue
-        sign = sympy.sign(term.as_coeff_Mul()[0])
-        if -sign in total.args or set(sympy.Add.make_args(-term / symbol)) <= set(total.args):
-            return True
+        for whole in total.args:
+            coefficient, factors = (-term / (whole * symbol)).as_coeff_mul(rational=False)
+            are_parameters = all(factor.is_Symbol and factor.name in model.parameters for factor in factors)
+            if 0 < coefficient <= 1 and are_parameters:
+                return True
     return False

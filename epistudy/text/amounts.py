@@ -144,7 +144,7 @@ class VaccinationWording:
             clause = f"when {self.subject()} reaches {self.enough(threshold)}"
         strata = self._model.strata
         if strata and not is_element(self.name):
-            clause += f" in every {strata.name} group"
+            clause += " in every group" if strata.name == "group" else f" in every {strata.name} group"
         return clause
 
     def with_status(self, threshold: float, status: ThresholdStatus) -> str:
@@ -180,24 +180,18 @@ def share_to_protect(share: float) -> str:
     return f"{plain(round_up(100 * share))}%"
 
 
-def rounded_to_lower_R0(value: float, digits: int, *, R0: float | None, present: float, critical: float) -> float:
-    """Round a value of any parameter in the direction in which R0 falls.
-
-    R0 is 1 where the parameter is `critical`, and `R0` where it is `present`, which gives that direction. If these two
-    do not tell it, the value is returned as it is.
-    """
-    if R0 is None or math.isnan(present + critical) or math.isclose(present, critical, rel_tol=ROUNDING_ERROR):
-        return value
-    falls_as_parameter_rises = (present < critical) == (R0 > 1)
-    return round_up(value, digits) if falls_as_parameter_rises else round_down(value, digits)
-
-
 def rounded_along_bifurcation(analysis: AnalysisRecord, value: float, digits: int) -> float:
-    """Round a value of what the bifurcation diagram varies, in the direction in which R0 falls."""
-    present, critical = analysis.bifurcation.value, analysis.bifurcation.critical
-    if present is None or critical is None:
+    """Round a value of what the bifurcation diagram varies, in the direction in which R0 falls there.
+
+    If the diagram does not tell that direction, the value is returned as it is.
+    """
+    pairs = (pair for branch in analysis.bifurcation.branches for pair in zip(branch.values, branch.R0, strict=True))
+    known = sorted((at, R0) for at, R0 in pairs if at is not None and R0 is not None)
+    margin = ROUNDING_ERROR * abs(value)
+    below, above = [R0 for at, R0 in known if at < value - margin], [R0 for at, R0 in known if at > value + margin]
+    if not (below and above):
         return value
-    return rounded_to_lower_R0(value, digits, R0=analysis.R0, present=present, critical=critical)
+    return round_up(value, digits) if above[0] < below[-1] else round_down(value, digits)
 
 
 def zero_if_negligible(value: float | None) -> float | None:

@@ -29,7 +29,7 @@ def outcomes(text, names, **values):
     """Return the outcomes in `names`, which are separated by spaces. A single one is not wrapped in a list."""
     points = point(text, **values)
     results = compute_outcomes(
-        points, [find_outcome(points.baseline, name) for name in names.split() if name != "R0_status"]
+        points, [find_outcome(points.baseline, name.replace("R0_status", "R0")) for name in names.split()]
     )
     found = [results[name] for name in names.split()]
     return found if len(found) > 1 else found[0]

@@ -23,6 +23,7 @@ def test_a_released_file_comes_back_with_the_same_keys_order_and_numbers(release
     assert json.dumps({key: value for key, value in record.to_json().items() if key in released}) == json.dumps(
         released
     )
+    assert (record.Rt_start, record.run) == (None, None)
     assert (record.regime, record.p_min_status) == (Regime.ENDEMIC, ThresholdStatus.ATTAINABLE)
     assert (record.new_infections[0].source, record.equilibria[1].state["S"]) == ("S", 0.25)
 
@@ -33,7 +34,7 @@ def test_critical_values_and_notices_keep_their_stored_form(released):
     assert (record.critical, record.notices) == ({"p[child]": 0.5, "mu": None}, (Notice("time", "Mind."),))
     assert record.to_json().items() >= data.items()
     keys = list(record.to_json())
-    assert keys[keys.index("p_elimination") + 1 : keys.index("regime")] == ["critical_p[child]", "critical_mu"]
+    assert [key for key in keys if key.startswith("critical")] == ["critical_p[child]", "critical_mu"]
 
 
 @dataclass(frozen=True, kw_only=True)

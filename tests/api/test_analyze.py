@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -118,7 +119,9 @@ def test_a_partly_stated_state_that_swells_the_population_is_noted(model_from, s
 def test_a_model_that_depends_on_time_says_so(model_from):
     result = epistudy.analyze(model_from(SIRS.replace("beta * S", "beta * (1 + 0.2 * cos(t / 58)) * S")))
     assert result["at_start"] and result["R0"] == pytest.approx(3)
-    assert "R0 = 3 at the start" in str(result) and "at the start" in notices(result, "time")
+    assert "R0 = 3 for the parameters at the start" in " ".join(str(result).split()) and "at the start" in notices(
+        result, "time"
+    )
 
 
 def test_shedding_is_listed_with_a_notice():
@@ -220,7 +223,8 @@ def test_a_users_text_stays_text(model_from):
 def test_a_notebook_shows_the_same_opening_and_typeset_formulas():
     result = epistudy.analyze(epistudy.load_model("seir_vaccination"), {"p": 0.5})
     shown = result._repr_html_()
-    assert all(f"<p>{line}</p>" in shown for line in str(result).splitlines()[2:4])
+    opening = " ".join(re.findall("<p>(.*?)</p>", shown)[:3])
+    assert opening.startswith("There is an outbreak.") and opening in " ".join(str(result).split())
     assert "<mfrac>" in shown and "\\" not in shown and "<script" not in shown
 
 

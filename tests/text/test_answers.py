@@ -45,11 +45,24 @@ def said(model, **parameters):
     [
         (
             {},
-            "66.7%",
-            ["Yes. R0 = 3. The disease stays endemic.", "I at 0.0667", "reaches 66.7%", "has no vaccination"],
+            "66.7%, in the long run",
+            [
+                "Yes. R0 = 3. In the long run the disease stays endemic.",
+                "I at 0.0667",
+                "reaches 66.7%",
+                "has no vaccination",
+            ],
         ),
-        ({"p": 0.6666}, "66.7%", ["R0 = 1.0002.", "66.66%, which is not enough"]),
-        ({"p": 0.8}, "66.7%", ["No. With the vaccination of the baseline, R0 = 0.6", "80%, which achieves that"]),
+        ({"p": 0.6666}, "66.7%, in the long run", ["R0 = 1.0002;", "66.66%, which is not enough"]),
+        (
+            {"p": 0.8},
+            "66.7%, in the long run",
+            [
+                "Not in the long run. With vaccination, R0 = 0.6; without it, R0 is 3.",
+                "80%, which achieves that",
+                "Rt at the start is still 2.97",
+            ],
+        ),
         ({"beta": 0.05}, "none needed", ["dies out", "None is needed. Even without vaccination R0 is 0.5."]),
         (
             {"waning": 0.02},
@@ -70,13 +83,15 @@ def test_every_form_rounds_a_threshold_to_its_safe_side(model_from):
     # R0 = 1.5 (1 - p), which is 1.00005 at p = 0.3333. It is 1 at beta = 1/9, and at gamma = 0.125.
     result = epistudy.analyze(model_from(SIR), {"beta": 0.15, "p": 0.1}, along="p", critical=["beta", "gamma", "p"])
     text = " ".join(str(result).split())
-    assert "R0 = 1.35. The disease stays endemic. Vaccination brings R0 down to 1 at p = 0.3334; p is now 0.1." in text
+    assert "With vaccination, R0 = 1.35; without it, R0 is 1.5. In the long run the disease stays endemic." in text
+    assert "Vaccination brings R0 down to 1 at p = 0.3334; p is now 0.1." in text
     assert "at beta = 0.111111. R0 passes 1 at gamma = 0.125. R0 passes 1 at p = 0.333334." in text
     assert "= 0.333334 where" in text and "R0 is 1 where p is 0.3334." in text
     analysis = AnalysisRecord.from_json(result)
     results = SimpleNamespace(name="third", analysis=analysis, model=model_of_analysis(analysis))
-    assert summary_line(results) == "third: R0 = 1.35, p_min = 0.3334 (attainable)"
-    assert overview(analysis, results.model).threshold == "33.4%"
+    assert summary_line(results).startswith("third: outbreak, which peaks at ")
+    assert summary_line(results).endswith("; R0 = 1.35 with vaccination, p_min = 0.3334 (attainable)")
+    assert overview(analysis, results.model).threshold == "33.4%, in the long run"
 
 
 @pytest.mark.parametrize("beta", [0.05, 0.3])
@@ -97,16 +112,17 @@ def test_a_backward_bifurcation_with_vaccination_at_a_rate():
     assert "reaches 0.016 per day" in text
     assert f"clearing it takes rate = {np.ceil(last * 1e4) / 1e4} per day" in text
     assert "to clear it" in threshold
-    assert "%" not in text
+    assert "%" not in text[text.index("Vaccination brings") :]
 
 
 def test_collapse():
-    assert said(epistudy.load_model("sirs_logistic"))[0].startswith("R0 = 1.15. The population itself dies out.")
+    assert "In the long run the population itself shrinks to nothing." in said(epistudy.load_model("sirs_logistic"))[0]
 
 
-def test_a_model_that_depends_on_time_speaks_of_the_start(model_from):
+def test_a_model_that_depends_on_time_is_described_by_its_run(model_from):
     text, _ = said(model_from(SIR + "events: [{at: 5, set: {beta: 0}}]\n"))
-    assert text.startswith("R0 = 3 at the start. If nothing changed, the disease stays endemic.")
+    assert "the infection has ended" in text and "R0 = 3 for the parameters at the start." in text
+    assert "endemic" not in text
 
 
 def test_the_group_that_drives_transmission_is_named():

@@ -115,7 +115,7 @@ def build_record(computed: ComputedAnalysis) -> record.AnalysisRecord:
             _recordable(elasticities.R0), _recordable(elasticities.p_min), _recordable(elasticities.endemic)
         ),
         strata=_strata(model, computed.groups),
-        bifurcation=_bifurcation(model, computed.bifurcation),
+        bifurcation=_bifurcation(computed.point, computed.bifurcation),
         parameters={name: _recordable(values[0], list) for name, values in computed.point.parameters.items()},
         model={key: _recordable(value, list) for key, value in to_document(model).items() if key not in _PROSE_KEYS},
     )
@@ -227,8 +227,9 @@ def _strata(model: Model, contributions: GroupContributions | None) -> record.St
     return record.StrataRecord(model.strata.name, model.strata.labels, groups)
 
 
-def _bifurcation(model: Model, bifurcation: Bifurcation) -> record.BifurcationRecord:
+def _bifurcation(point: Points, bifurcation: Bifurcation) -> record.BifurcationRecord:
     """Return the record of the branches and folds, with each compartment summed over its strata."""
+    model, along = point.model, bifurcation.along
     folds = tuple(
         record.FoldRecord(
             value=_recordable(fold.value),
@@ -253,7 +254,7 @@ def _bifurcation(model: Model, bifurcation: Bifurcation) -> record.BifurcationRe
     return record.BifurcationRecord(
         along=bifurcation.along,
         direction=bifurcation.direction,
-        value=_recordable(bifurcation.value),
+        value=_recordable(bifurcation.value if along == record.ALONG_NEW_INFECTIONS else point.single_value(along)[0]),
         critical=_recordable(bifurcation.critical),
         fold_R0=_recordable(lowest_fold.R0) if lowest_fold else None,
         fold_value=_recordable(lowest_fold.value) if lowest_fold else None,

@@ -41,6 +41,10 @@ _STATES_FOR_RT = 12
 """Rt is computed at this many states of a rise, to tell whether the infection spreads by itself there."""
 _ABOVE_ONE = 1 + 1e-6
 """Rt tends to 1 at an endemic equilibrium, so it must pass this to count as above 1."""
+_NOISE = 1e-250
+"""The solver loses its relative accuracy near the smallest floats, so anything below this counts as zero."""
+_NEGLIGIBLE_WAVE = 1e-3
+"""A wave that stays below this share of an earlier number infected is not worth a sentence."""
 _LARGE_SHARE = 0.01
 """A wave that infects this share of the population is an outbreak, even if its cases all come from a source outside."""
 _FAR_ENOUGH = 0.05
@@ -103,7 +107,8 @@ class _Run:
         model = counting_only(self.model, counted or main_hosts(self.model))
         states = np.empty((len(model.compartments), 1, model.n_strata, len(times)))
         request = Request(infections=tuple(model.new_infections))
-        return solve(Points(model, self.given.varied), times, request, _OPTIONS, states), states[:, 0]
+        solution = solve(Points(model, self.given.varied), times, request, _OPTIONS, states)
+        return solution, np.where(states[:, 0] < _NOISE, 0.0, states[:, 0])
 
     def total(self, states: Array, names: tuple[str, ...]) -> Array:
         """Return the sum of these compartments over all strata, shaped (times,)."""
@@ -161,6 +166,8 @@ class _Course:
         """Describe the first outbreak, or else the first rise, or else the decline."""
         run, infected = self._run, self._infected
         waves = list(find_waves(infected, CLEAR_CHANGE if run.Rt_start > _ABOVE_ONE else NEW_WAVE))
+        most_so_far = np.maximum.accumulate(infected)
+        waves = [wave for wave in waves if infected[wave.peak] >= _NEGLIGIBLE_WAVE * most_so_far[wave.peak]]
         candidates = dict.fromkeys([waves[0], self._highest(waves)] if waves else [])
         outbreak = next(filter(self._is_outbreak, candidates), None)
         wave = outbreak or next(iter(waves), None)
@@ -199,7 +206,7 @@ class _Course:
         return max(waves, key=lambda wave: self._infected[wave.peak])
 
     def _is_outbreak(self, wave: Wave) -> bool:
-        if self._run.spreads_by_itself(wave):
+        if self._infected[wave.peak] > CLEAR_CHANGE * self._infected[0] and self._run.spreads_by_itself(wave):
             return True
         size = self._infections(self._end(wave)) - self._infections(wave.start)
         return self._population is not None and size >= _LARGE_SHARE * self._population

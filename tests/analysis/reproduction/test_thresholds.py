@@ -9,7 +9,7 @@ from epistudy.model.categories import ThresholdStatus
 from tests.analysis import example_models
 from tests.analysis.example_models import outcomes, point
 
-NOT_NEEDED, ATTAINABLE, UNATTAINABLE, UNDEFINED = ThresholdStatus
+NOT_NEEDED, ATTAINABLE, UNATTAINABLE, UNDEFINED, NOT_APPLICABLE = ThresholdStatus
 
 
 def model_with_R0(R0):
@@ -17,7 +17,7 @@ def model_with_R0(R0):
     return f"""
     compartments: {{S: 0.9, I: 0.1}}
     infected: [I]
-    parameters: {{p: 0.1}}
+    parameters: {{p: {{value: 0.1, range: [0, 1]}}}}
     flows:
       S -> I: ({R0}) * S * I
       I -> S: I
@@ -101,3 +101,53 @@ def test_critical_values_of_other_parameters():
 def test_a_derived_parameter_follows_the_one_that_is_solved_for():
     derived = example_models.CLOSED_SIRS.replace("gamma: 0.2", "gamma: 1 / days, days: 5")
     assert_allclose(outcomes(derived, "critical_days critical_gamma"), [[2], [0.5]])
+
+
+def closed_sir(flows, parameter="0.5", more=""):
+    """Return a model with R0 = 30 before these flows, in which p is the vaccination parameter."""
+    return f"""
+    compartments: {{S: 1, I: 0, R: 0}}
+    infected: [I]
+    parameters: {{p: {parameter}, efficacy: 1}}
+    flows: {{S -> I: 3 * S * I, I ->: 0.1 * I, {flows}}}
+    vaccination: p
+    {more}
+    """
+
+
+@pytest.mark.parametrize("parameter", ["0.5", "{value: 0.5, description: share treated per day}"])
+def test_a_rate_has_no_upper_limit(parameter):
+    assert outcomes(closed_sir("I -> R: efficacy * p * I", parameter), "p_min p_min_status") == pytest.approx(
+        [2.9, ATTAINABLE]
+    )
+
+
+@pytest.mark.parametrize("births", ["(1 - efficacy * p) * 0.01", "0.01 - 0.01 * efficacy * p"])
+def test_a_share_ends_at_one(births):
+    model = closed_sir(f"-> S: {births}, S ->: 0.01 * S")
+    assert outcomes(model, "p_min p_min_status", efficacy=0.5) == pytest.approx([2 * 29 / 30, UNATTAINABLE])
+    assert outcomes(model, "p_min_status", efficacy=0) == UNATTAINABLE
+
+
+@pytest.mark.parametrize(
+    ("flows", "more"),
+    [
+        ("S -> R: 'where(t > 10, p, 0) * S'", ""),
+        ("R -> S: 0.01 * R", "events: [{at: 5, every: 5, set: {S: (1 - p) * S, R: R + p * S}}]"),
+        ("S -> R: p * I * S", ""),
+    ],
+)
+def test_vaccination_that_changes_the_run_and_not_R0_has_no_threshold(flows, more):
+    model = closed_sir(flows, more=more)
+    p_min, status = outcomes(model, "p_min p_min_status")
+    assert np.isnan(p_min) and status == NOT_APPLICABLE == vaccination_threshold(point(model)).status
+
+
+def test_a_fixed_number_of_doses_leaves_the_threshold_undefined():
+    assert outcomes(closed_sir("S -> R: p"), "R0_unvaccinated p_min_status") == pytest.approx([30, UNDEFINED])
+
+
+def test_rounding_makes_no_root_where_R0_is_always_one():
+    model = model_with_R0("(p + 0.3) * 0.7 / (0.7 * p + 0.21)")
+    assert np.isnan(outcomes(model, "critical_p"))
+    assert "R0 is 1 whatever the value of p" in critical_threshold(point(model), "p").notes[0]

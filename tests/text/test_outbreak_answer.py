@@ -1,0 +1,135 @@
+"""What the opening says of the first outbreak, on models whose course is known in closed form."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy.special import lambertw
+
+import epistudy
+from epistudy.analysis.record import AnalysisRecord
+from epistudy.results import model_of_analysis
+from epistudy.text.answers import Answers
+from tests.analysis.test_record import RELEASED
+
+
+def sir(flows="", more="", incidence="beta * S * I / 5000", seeds=5):
+    return f"""
+time_unit: day
+compartments: {{S: {5000 - seeds}, I: {seeds}, R: 0}}
+infected: [I]
+parameters: {{beta: 0.5, gamma: 0.2, nu: 0.002}}
+flows:
+  S -> I: {incidence}
+  I -> R: gamma * I
+  {flows}
+{more}
+"""
+
+
+@pytest.fixture
+def opening(model_from):
+    def say(text, **parameters):
+        analysis = AnalysisRecord.from_json(epistudy.analyze(model_from(text), parameters))
+        return " ".join(Answers(analysis, model_of_analysis(analysis), detailed=False).paragraphs())
+
+    return say
+
+
+def test_the_peak_and_the_size_are_those_of_kermack_and_mckendrick(opening):
+    peak = 5000 - 2000 * (1 + np.log(4995 / 2000))
+    size = 4995 + 2000 * lambertw(-4995 / 2000 * np.exp(-2.5)).real
+    text = opening(sir())
+    assert text.startswith(f"There is an outbreak. The number infected (I) starts at 5, and peaks at {peak:.0f} after")
+    assert f"In all, there are {size:.0f} new infections, in an initial population of 5000." in text
+    assert f"the growth rate is 0.2995 per day, a doubling time of {np.log(2) / 0.2995:.3g} days." in text
+
+
+def test_a_rise_to_a_level_has_no_peak(opening):
+    # This is logistic growth to 3000 at the rate 0.3.
+    time = np.log(10 * (3000 / 5 - 1)) / 0.3
+    text = opening(sir().replace("I -> R", "I -> S"))
+    assert f"levels off at 3000, which it nearly reaches after {time:.3g} days" in text
+
+
+@pytest.mark.parametrize(
+    ("model", "has", "lacks"),
+    [
+        (
+            sir("S -> R: nu * S", "vaccination: nu"),
+            ["There is an outbreak.", "With vaccination, R0 = 0; without it, R0 is 2.5", "Any value of nu above 0"],
+            ["dies out", "needed"],
+        ),
+        (sir("S -> R: nu * S"), ["There is an outbreak.", "does not rule out this outbreak"], ["dies out"]),
+        (
+            sir("S -> R: where(t > 9, nu, 0) * S", "vaccination: nu"),
+            ["it changes the run, but not R0"],
+            ["cannot stop"],
+        ),
+        (sir("S -> R: 100"), ["S went below zero", "S loses a fixed amount"], ["dies out", "without bound"]),
+        (sir("-> S: 0.01 * (S + I + R)"), ["There is an outbreak.", "At the start Rt = 2.498"], ["dies out"]),
+        (sir(incidence="beta * S * I^1.1 / 5000"), ["There is an outbreak.", "R0 = 0."], ["dies out"]),
+        (sir(incidence="beta * S * I^0.9 / 5000"), ["There is an outbreak.", "the infection ends"], ["endemic"]),
+        (sir(seeds=0), ["Nobody is ever infected", "A few cases would start an outbreak"], ["There is an outbreak"]),
+        (sir(more="events: [{at: 4000, set: {I: I + 1}}]", seeds=0), ["There is an outbreak."], ["Nobody"]),
+        (
+            sir(incidence="where(t < 150, 0.1, beta) * S * I / 5000"),
+            ["There is an outbreak, but not at once.", "returns from less than one case", "Rt = 0.4995"],
+            ["dies out"],
+        ),
+    ],
+)
+def test_the_opening_is_about_the_run(opening, model, has, lacks):
+    text = opening(model)
+    assert [words for words in has if words not in text] + [words for words in lacks if words in text] == [], text
+
+
+def test_imported_cases_that_do_not_spread_are_no_outbreak(opening):
+    text = opening(sir("R -> S: R", incidence="S * (0.1 * I + 0.01) / 5000", seeds=0))
+    assert text.startswith("There is no outbreak.") and "dies out" not in text
+
+
+def test_a_low_R0_does_not_make_vaccination_needless_if_there_is_an_outbreak(model_from):
+    model = model_from(sir("S -> R: nu * S", "vaccination: nu", incidence="beta * S * I^1.1 / 5000"))
+    analysis = AnalysisRecord.from_json(epistudy.analyze(model))
+    text = " ".join(Answers(analysis, model, detailed=True).paragraphs())
+    assert "With nu = 0 there is an outbreak" in text and "None is needed" not in text
+
+
+def test_a_strain_that_nothing_seeds_is_named_and_does_not_decide_the_long_run(opening):
+    text = opening("""
+    compartments: {S: 0.99, A: 0.01, B: 0}
+    infected: [A, B]
+    flows: {S -> A: 0.05 * S * A, S -> B: 0.4 * S * B, A -> S: 0.1 * A, B -> S: 0.1 * B}
+    """)
+    assert "Rt = 0.495" in text and "B stays empty" in text and "the infection has ended" in text and "R0 = 4" in text
+
+
+def test_people_are_counted_and_not_mosquitoes(opening):
+    text = opening("""
+    compartments: {S: 1000, I: 0, R: 0, Sv: 50000, Iv: 10}
+    infected: [I, Iv]
+    flows: {S -> I: 0.1 * S * Iv / 1000, I -> R: 0.2 * I, Sv -> Iv: 0.1 * Sv * I / 1000, Iv -> Sv: 0.1 * Iv}
+    """)
+    assert "The number infected (I) starts at 0" in text and "in an initial population of 1000." in text
+
+
+def test_coverages_that_differ_are_each_given(model_from):
+    model = model_from("""
+    strata: {age: [young, old]}
+    compartments: {S: 1 - p, I: 0, R: p}
+    infected: [I]
+    parameters: {p: [0.1, 0.95]}
+    flows: {S -> I: 0.15 * S * I, I -> R: 0.1 * I}
+    vaccination: p
+    """)
+    result = epistudy.analyze(model, along="p", critical="p")
+    text = " ".join(str(result).split())
+    assert "p is now 0.1 for young and 0.95 for old" in text and "R0 passes 1 at p = 0.333334." in text
+    assert (result["vaccination_value"], result["bifurcation"]["value"]) == ([0.1, 0.95], None)
+
+
+def test_results_of_an_earlier_release_claim_nothing_about_the_outbreak():
+    analysis = AnalysisRecord.from_json(json.loads(RELEASED.read_bytes()))
+    start, *_ = Answers(analysis, model_of_analysis(analysis), detailed=True).paragraphs()
+    assert start.startswith("Whether there is an outbreak is unknown.") and "run the study again" in start
