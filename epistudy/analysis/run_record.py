@@ -43,6 +43,8 @@ class RunRecord:
     """This is the end of that wave, or its top if it does not end. It is None if no infections come later."""
     later_peak: PeakRecord | None
     """This is the top of the highest wave after that one."""
+    later_trough: float | None
+    """This is the lowest number infected between those two waves."""
     all_infections: float | None
     """This is the number of new infections in all waves, if there are several and the infection then ends."""
     gone: bool | None

@@ -16,13 +16,14 @@ from matplotlib.patches import Patch
 from epistudy.analysis.record import AnalysisRecord
 from epistudy.figures.analysis_panels import as_array
 from epistudy.figures.bars import BAR_HEIGHT, finish_rows, name_rows
-from epistudy.figures.labels import EQUALS, NO_BREAK, R0, as_typed
+from epistudy.figures.labels import NO_BREAK, R0, as_typed
 from epistudy.figures.slices import NothingToDraw
 from epistudy.figures.style import DASHED, GREY, NEAR_BLACK, UNATTAINABLE_HATCH, neutral_colour, tint
 from epistudy.figures.text_placement import LegendEntry
 from epistudy.formatting.prose import THIN_SPACE
 from epistudy.model.categories import ThresholdStatus
 from epistudy.model.model import Model
+from epistudy.model.outcome_table import OUTCOME_KINDS
 from epistudy.text.amounts import VaccinationWording
 from epistudy.text.terms import NO_VALUE_SUFFICES, spelled
 
@@ -38,17 +39,21 @@ def draw_reproduction_numbers(ax: Axes, studies: AnalysedStudies) -> Axes:
     """Draw a dot at each study's R0, joined to a ring at its R0 without vaccination."""
     baseline = as_array([analysis.R0 for analysis, _ in studies.values()])
     unvaccinated = as_array([analysis.R0_unvaccinated for analysis, _ in studies.values()])
+    at_start = as_array([analysis.Rt_start for analysis, _ in studies.values()])
     if not np.isfinite(baseline).any():
         raise NothingToDraw("no study has an R0")
     rows = np.arange(len(studies))
     ax.hlines(rows, baseline, unvaccinated, color=GREY, linewidth=0.8)
     (dots,) = ax.plot(baseline, rows, "o", color=neutral_colour(), zorder=3)
-    legend: list[LegendEntry] = [(dots, "baseline")]
+    legend: list[LegendEntry] = [(dots, f"{R0} at the baseline")]
     if np.isfinite(unvaccinated).any():
         (rings,) = ax.plot(unvaccinated, rows, "o", color="white", markeredgecolor=NEAR_BLACK, markersize=6.5)
-        legend.append((rings, "without vaccination"))
-    legend.append((ax.axvline(1, color=NEAR_BLACK, linewidth=0.7, linestyle=DASHED), f"{R0}{EQUALS}1"))
-    shown = np.r_[baseline, unvaccinated, 1]
+        legend.append((rings, f"{R0} without vaccination"))
+    if np.isfinite(at_start).any():
+        (crosses,) = ax.plot(at_start, rows, "x", color=NEAR_BLACK, markersize=4, markeredgewidth=0.8, zorder=4)
+        legend.append((crosses, OUTCOME_KINDS["Rt_start"].label))
+    ax.axvline(1, color=NEAR_BLACK, linewidth=0.7, linestyle=DASHED)
+    shown = np.r_[baseline, unvaccinated, at_start, 1]
     low, high = np.nanmin(shown), np.nanmax(shown)
     if low > 0 and high > _WIDE_RANGE * low:
         ax.set(xscale="log", xlim=(low / 1.4, high * 1.4))
@@ -57,7 +62,7 @@ def draw_reproduction_numbers(ax: Axes, studies: AnalysedStudies) -> Axes:
     for row in rows[np.isnan(baseline)]:
         _write_in_row(ax, row, "undefined", 0.98, "right")
     name_rows(ax, [as_typed(name, _LONGEST_STUDY_NAME) for name in studies])
-    return finish_rows(ax, f"Reproduction number, {R0}", "", legend)
+    return finish_rows(ax, "Reproduction number", "", legend)
 
 
 def draw_vaccination_thresholds(ax: Axes, studies: AnalysedStudies) -> Axes:

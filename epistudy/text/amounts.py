@@ -61,7 +61,7 @@ class NumberWording:
 
     def duration(self, time: float) -> str:
         """Write a length of time, with the model's unit if it has one."""
-        text, unit = self.number(time, 3), self._time_unit
+        text, unit = self.number(float(f"{time:.3g}"), 3), self._time_unit
         if re.fullmatch("second|minute|hour|day|week|month|year|generation", unit) and text != "1":
             unit += "s"
         return f"{text} {unit}" if unit.isalpha() else text

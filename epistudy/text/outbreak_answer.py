@@ -20,6 +20,8 @@ _NO_RISE = 1e-6
 """A rise by less than this share is the solver's error."""
 _COUNTS_INDIVIDUALS = 100
 """A population of at least this size is taken to count individuals, so that a number below 1 is less than one case."""
+_ONE_IN_ALL_PEOPLE = 1e-10
+"""A smaller one is in shares or other units, and this share of it is less than one of all people alive."""
 
 
 def outbreak_sentences(analysis: AnalysisRecord, numbers: NumberWording) -> list[str]:
@@ -63,11 +65,11 @@ class CourseWording:
         sentences = [verdict, f"{self._subject()} {self._rise()}."]
         if size := self.size():
             sentences.append(f"{sentence_start(size)}.")
-        if run.trough is not None and run.trough < 1 and (run.population or 0) >= _COUNTS_INDIVIDUALS:
-            sentences.append("The infection returns from less than one case, which equations allow and nature may not.")
         if run.later_peak and run.peak:
             wave = "A later, higher wave" if run.later_peak.infected > run.peak.infected else "A later wave"
             sentences.append(f"{wave} {self._top(run.later_peak)}.")
+        if any(map(self._is_less_than_one_case, (run.trough, run.later_trough))):
+            sentences.append("The infection returns from less than one case, which only equations allow.")
         if run.all_infections is not None:
             sentences.append(f"Over all waves, {self._infections(run.all_infections)}.")
         return sentences
@@ -86,6 +88,12 @@ class CourseWording:
         if run.population is None or self._in_shares:
             return clause
         return f"{clause}, in an initial population of {self._numbers.number(run.population, 6)}"
+
+    def _is_less_than_one_case(self, infected: float | None) -> bool:
+        if infected is None or self._run.population is None:
+            return False
+        one_case = 1.0 if self._run.population >= _COUNTS_INDIVIDUALS else _ONE_IN_ALL_PEOPLE * self._run.population
+        return infected < one_case
 
     def _subject(self) -> str:
         counted = self._run.counted

@@ -54,6 +54,16 @@ def about_baseline_analysis(results: StudyResults) -> list[str]:
     return results.analysis.notice_texts("R0", "time") if results.analysis else []
 
 
+def about_first_outbreak(results: StudyResults) -> list[str]:
+    """Return a warning that R0 and the regime leave out the baseline's outbreak, unless the sweep says so itself."""
+    analysis = results.analysis
+    if not (analysis and analysis.run and analysis.run.outbreak) or analysis.R0 is None or analysis.R0 > 1:
+        return []
+    if any(notice.kind == "first_outbreak" for notice in _notices(results.sweep)):
+        return []
+    return ["The baseline has an outbreak although its R0 is not above 1, so this does not show where outbreaks occur."]
+
+
 def about_assumed_values(model: Model) -> list[str]:
     """Return a warning that names the parameters whose values are not those of the model's source, if any."""
     names = [name for name, parameter in model.parameters.items() if parameter.assumed]

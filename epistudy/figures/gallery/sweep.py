@@ -82,6 +82,8 @@ def _long_name(grid: Grid, outcome: Outcome) -> str:
 
 def _warnings(results: StudyResults, outcome: Outcome) -> list[str]:
     stored = relevant_notices.about_outcome(results.sweep, outcome.kind)
+    if outcome.kind.needs_R0:
+        stored += relevant_notices.about_first_outbreak(results)
     return stored + relevant_notices.about_assumed_values(results.model)
 
 

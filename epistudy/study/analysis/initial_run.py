@@ -172,7 +172,7 @@ class _Course:
         outbreak = next(filter(self._is_outbreak, candidates), None)
         wave = outbreak or next(iter(waves), None)
         later = [each for each in waves if wave and each.peak > wave.peak]
-        gone = run.is_gone()
+        next_highest, gone = self._highest(later) if later else None, run.is_gone()
         end = self._end(wave) if wave else end_of_fall(infected, 0)
         until = None if gone and not later else end
         failure, failure_time = run.failure or (None, None)
@@ -187,7 +187,8 @@ class _Course:
             peak=self._peak(wave) if wave else None,
             infections=self._infections(len(infected) - 1 if until is None else until),
             infections_until=None if until is None else self._printed_time(until),
-            later_peak=self._peak(self._highest(later)) if later else None,
+            later_peak=self._peak(next_highest) if next_highest else None,
+            later_trough=float(infected[wave.peak : next_highest.peak].min()) if wave and next_highest else None,
             all_infections=self._infections(len(infected) - 1) if gone and later else None,
             gone=gone,
             stop=float(self._times[-1]),
