@@ -27,6 +27,8 @@ class RunRecord:
     """This tells whether the infected clearly rise, by their own spread or to a large number."""
     counted: tuple[str, ...]
     """These compartments are added up as "the infected". They are those of one population of hosts."""
+    not_counted: tuple[str, ...]
+    """These are the infected of the other populations of hosts, such as mosquitoes."""
     population: float | None
     """This is the size of that population at the start. It is None if the model has only its infected."""
     infected_at_start: float

@@ -83,22 +83,16 @@ def host_populations(model: Model) -> tuple[tuple[str, ...], ...]:
 def main_hosts(model: Model) -> tuple[str, ...]:
     """Return all compartments, infected or not, of the population whose infections a summary should count.
 
-    That is the stated `population` if it names infected hosts, and otherwise that of the first infected host.
+    That is the stated `population` if it names infected hosts, and otherwise that of the first infected host. Hosts
+    that can recover come first, since vectors stay infected for life.
     """
-    populations = _stated_populations(model) or host_populations(model)[:1]
+    recovering = {flow.source for flow in _moves(model) if flow.source in model.infected and flow.target not in (*model.infected, *model.tallies)}
+    ranked = sorted(host_populations(model), key=recovering.isdisjoint)
+    populations = _stated_populations(model) or ranked[:1]
     if not populations:
         return tuple(name for name in model.compartments if name not in model.tallies)
     chosen = _stated_members(model).union(*populations) if _stated_populations(model) else set(populations[0])
     return tuple(name for name in model.compartments if name in chosen - {*model.tallies, *reservoirs(model)})
-
-
-def counting_only(model: Model, compartments: Collection[str]) -> Model:
-    """Return a copy whose `cumulative_infections` are only those in these compartments, such as the main hosts.
-
-    The copy runs as the model does, but its R0 has no meaning.
-    """
-    rates = {name: rate for name, rate in model.new_infections.items() if name in compartments}
-    return model if rates == model.new_infections else replace(model, stated_infections=rates)
 
 
 def are_one_population(model: Model, compartments: Collection[str]) -> bool:

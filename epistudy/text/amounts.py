@@ -74,6 +74,10 @@ class NumberWording:
         """Write the stretch from the start to a time: "within 38 days", or "by t = 38"."""
         return f"within {self.duration(time)}" if self._time_unit.isalpha() else f"by t = {self.duration(time)}"
 
+    def run_to(self, time: float) -> str:
+        """Name a run by its length: "a run of 38 days", or "a run to t = 38"."""
+        return f"a run {'of' if self._time_unit.isalpha() else 'to t ='} {self.duration(time)}"
+
     def rate(self, value: float) -> str:
         """Write a rate per unit of time."""
         text = self.number(value, 4 if self.as_in_model_file else 3)
@@ -186,12 +190,12 @@ def rounded_along_bifurcation(analysis: AnalysisRecord, value: float, digits: in
     If the diagram does not tell that direction, the value is returned as it is.
     """
     pairs = (pair for branch in analysis.bifurcation.branches for pair in zip(branch.values, branch.R0, strict=True))
-    known = sorted((at, R0) for at, R0 in pairs if at is not None and R0 is not None)
-    margin = ROUNDING_ERROR * abs(value)
-    below, above = [R0 for at, R0 in known if at < value - margin], [R0 for at, R0 in known if at > value + margin]
-    if not (below and above):
+    # Nearby values are merged, so that the two which are nearest differ by more than rounding.
+    known = {float(f"{at:.6g}"): R0 for at, R0 in pairs if at is not None and R0 is not None}
+    if len(known) < 2:
         return value
-    return round_up(value, digits) if above[0] < below[-1] else round_down(value, digits)
+    lower, higher = sorted(sorted(known, key=lambda at: abs(at - value))[:2])
+    return round_up(value, digits) if known[higher] < known[lower] else round_down(value, digits)
 
 
 def zero_if_negligible(value: float | None) -> float | None:

@@ -9,10 +9,14 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from epistudy.analysis.record import AnalysisRecord
 from epistudy.analysis.run_record import RunRecord
 from epistudy.formatting.prose import listed, plain
 from epistudy.model.categories import Regime
+from epistudy.model.hosts import reservoirs
+from epistudy.model.names import whole_name
 from epistudy.model.model import Model
 from epistudy.text.amounts import ROUNDING_ERROR, NumberWording, is_above_one
 from epistudy.text.prominence import leading_compartments
@@ -58,7 +62,7 @@ _GONE_IN_REGIME = {Regime.DISEASE_FREE: True, Regime.OUTBREAK: True, Regime.ENDE
 
 def long_run_sentences(analysis: AnalysisRecord, model: Model, numbers: NumberWording) -> list[str]:
     """Return the sentences on R0 and the long run. For a general reader they have a direct reply and more detail."""
-    run, reproduction = analysis.run, _reproduction_number(analysis, numbers)
+    run, reproduction = analysis.run, _reproduction_number(analysis, model, numbers)
     if run and run.has_infection and not _regime_describes(analysis, run):
         return [*_end_of_run(analysis, run, numbers), *reproduction]
     if analysis.regime is Regime.UNDEFINED:
@@ -115,17 +119,19 @@ def _end_of_run(analysis: AnalysisRecord, run: RunRecord, numbers: NumberWording
     """Return what the run itself shows of the long run."""
     if run.failure and run.failure_time is not None:
         return [f"The long run is unknown, since the run fails {numbers.at_time(run.failure_time)}: {run.failure}."]
-    state = {True: "has ended", False: "is still present", None: "is still falling"}[run.gone]
-    if any(peak and peak.kind == "rising" for peak in (run.peak, run.later_peak)):
-        state = "is still growing"
-    seen = f"the infection {state} when the run stops, {numbers.at_time(run.stop)}"
+    whole_run = numbers.run_to(run.stop)
     if _disagree(analysis, run):
-        expected = "end" if _GONE_IN_REGIME[analysis.regime] else "persist"
-        return [f"The long run is unknown: by the equilibria it should {expected}, but {seen}."]
-    return [f"As for the long run, {seen}."]
+        expected, seen = ("persist", "has gone") if run.gone else ("end", "is still present")
+        return [f"The long run is unknown: the infection should {expected}, by the equilibria, but {seen} after {whole_run}."]
+    if run.gone:
+        return [f"In the long run the infection ends, and it does not return in {whole_run}."]
+    if run.gone is None:
+        return [f"The long run is unknown: the infection is still falling after {whole_run}."]
+    is_growing = any(peak and peak.kind == "rising" for peak in (run.peak, run.later_peak))
+    return [f"The infection persists: it is still {'growing' if is_growing else 'present'} after {whole_run}."]
 
 
-def _reproduction_number(analysis: AnalysisRecord, numbers: NumberWording) -> list[str]:
+def _reproduction_number(analysis: AnalysisRecord, model: Model, numbers: NumberWording) -> list[str]:
     """Return the sentences that give R0, or the notices that say why there is none."""
     if analysis.R0 is None:
         # The notice gives the cause and the remedy.
@@ -136,9 +142,22 @@ def _reproduction_number(analysis: AnalysisRecord, numbers: NumberWording) -> li
     if includes_vaccination(analysis):
         text = f"With vaccination, {text}; without it, R0 is {numbers.reproduction_number(analysis.R0_unvaccinated)}"
     sentences = [f"{text}."]
+    if _passes_through_another_species(analysis, model):
+        sentences.append("Each step to or from a vector or a reservoir counts as one generation; some papers count whole cycles.")
     if analysis.run and analysis.run.outbreak and not is_above_one(analysis.R0) and not analysis.at_start:
         sentences.append("R0 describes a few cases in the disease-free state, so it does not rule out this outbreak.")
     return sentences
+
+
+def _passes_through_another_species(analysis: AnalysisRecord, model: Model) -> bool:
+    """Tell whether new infections enter a reservoir, or a population whose members cannot infect each other."""
+    if set(reservoirs(model)) & model.new_infections.keys():
+        return True
+    if not (analysis.run and analysis.run.not_counted and analysis.F):
+        return False
+    rows = [i for i, name in enumerate(analysis.infected) if whole_name(name) in analysis.run.not_counted]
+    F = np.array(analysis.F, dtype=float)
+    return bool(F[rows].any() and F[:, rows].any() and not F[np.ix_(rows, rows)].any())
 
 
 def _verdict(analysis: AnalysisRecord) -> str:

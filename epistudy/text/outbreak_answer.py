@@ -35,7 +35,7 @@ def outbreak_sentences(analysis: AnalysisRecord, numbers: NumberWording) -> list
             sentences.append("A few cases would start an outbreak.")
         return sentences + _growth(analysis, numbers)
     course = CourseWording(run, numbers)
-    return [*course.sentences(), *_growth(analysis, numbers), *_unseeded(run)]
+    return [*course.sentences(), *_other_hosts(run), *_growth(analysis, numbers), *_unseeded(run)]
 
 
 def outbreak_in_brief(analysis: AnalysisRecord) -> tuple[str, str]:
@@ -60,8 +60,10 @@ class CourseWording:
         run = self._run
         if run.outbreak:
             verdict = "There is an outbreak, but not at once." if run.trough is not None else "There is an outbreak."
+        elif run.failure:
+            verdict = "There is no outbreak before the run fails."
         else:
-            verdict = "There is no outbreak before the run fails." if run.failure else "There is no outbreak."
+            verdict = "There is no outbreak that sustains itself." if run.peak else "There is no outbreak."
         sentences = [verdict, f"{self._subject()} {self._rise()}."]
         if size := self.size():
             sentences.append(f"{sentence_start(size)}.")
@@ -143,6 +145,13 @@ def _growth(analysis: AnalysisRecord, numbers: NumberWording) -> list[str]:
         time = f"{'doubling' if rate > 0 else 'halving'} time of {numbers.duration(math.log(2) / abs(rate))}"
         clauses.append(f"the growth rate is {numbers.rate(rate)}, a {time}")
     return [f"At the start {', and '.join(clauses)}."] if clauses else []
+
+
+def _other_hosts(run: RunRecord) -> list[str]:
+    if not run.not_counted:
+        return []
+    names = listed_in_part(run.not_counted[:_MOST_NAMES], len(run.not_counted))
+    return [f"These numbers leave out {names}, of another population."]
 
 
 def _unseeded(run: RunRecord) -> list[str]:

@@ -137,7 +137,8 @@ def test_the_bifurcation_diagram_tells_the_branches_apart(stored, ax):
 def test_a_fold_along_a_parameter_is_told_from_the_critical_value_and_not_from_1(stored, ax, fold, critical, shown):
     analysis = stored("leaky/analysis.json")
     # R0 falls as the parameter rises, so the fold is rounded up.
-    analysis["R0"] = 2.0
+    for branch in analysis["bifurcation"]["branches"]:
+        branch["values"] = [critical + 1 - R0 for R0 in branch["R0"]]
     analysis["bifurcation"] |= {"along": next(iter(analysis["parameters"])), "value": 0.1, "critical": critical}
     analysis["bifurcation"]["folds"][0]["value"] = fold
     plot.bifurcation(analysis, ax=ax)

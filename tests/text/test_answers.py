@@ -121,7 +121,7 @@ def test_collapse():
 
 def test_a_model_that_depends_on_time_is_described_by_its_run(model_from):
     text, _ = said(model_from(SIR + "events: [{at: 5, set: {beta: 0}}]\n"))
-    assert "the infection has ended" in text and "R0 = 3 for the parameters at the start." in text
+    assert "the infection ends" in text and "R0 = 3 for the parameters at the start." in text
     assert "endemic" not in text
 
 

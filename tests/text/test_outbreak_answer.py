@@ -86,7 +86,7 @@ def test_the_opening_is_about_the_run(opening, model, has, lacks):
 
 def test_imported_cases_that_do_not_spread_are_no_outbreak(opening):
     text = opening(sir("R -> S: R", incidence="S * (0.1 * I + 0.01) / 5000", seeds=0))
-    assert text.startswith("There is no outbreak.") and "dies out" not in text
+    assert text.startswith("There is no outbreak that sustains itself.") and "dies out" not in text
 
 
 def test_a_low_R0_does_not_make_vaccination_needless_if_there_is_an_outbreak(model_from):
@@ -102,16 +102,27 @@ def test_a_strain_that_nothing_seeds_is_named_and_does_not_decide_the_long_run(o
     infected: [A, B]
     flows: {S -> A: 0.05 * S * A, S -> B: 0.4 * S * B, A -> S: 0.1 * A, B -> S: 0.1 * B}
     """)
-    assert "Rt = 0.495" in text and "B stays empty" in text and "the infection has ended" in text and "R0 = 4" in text
+    assert "Rt = 0.495" in text and "B stays empty" in text and "the infection ends" in text and "R0 = 4" in text
 
 
 def test_people_are_counted_and_not_mosquitoes(opening):
     text = opening("""
     compartments: {S: 1000, I: 0, R: 0, Sv: 50000, Iv: 10}
-    infected: [I, Iv]
-    flows: {S -> I: 0.1 * S * Iv / 1000, I -> R: 0.2 * I, Sv -> Iv: 0.1 * Sv * I / 1000, Iv -> Sv: 0.1 * Iv}
+    infected: [Iv, I]
+    flows: {S -> I: 0.1 * S * Iv / 1000, I -> R: 0.2 * I, Sv -> Iv: 0.1 * Sv * I / 1000, Iv ->: 0.1 * Iv}
     """)
     assert "The number infected (I) starts at 0" in text and "in an initial population of 1000." in text
+    assert "leave out Iv" in text and "some papers count whole cycles" in text
+
+
+def test_the_run_goes_on_through_a_deep_trough_if_the_infection_cannot_end(opening):
+    # The first outbreak kills nearly all hosts, and they take decades to grow back.
+    text = opening("""
+    compartments: {S: 9.9, I: 0.1}
+    infected: [I]
+    flows: {-> S: 0.5 * S, S ->: 0.05 * S * (S + I), S -> I: 12 * S * I, I ->: 8 * I}
+    """)
+    assert "A later wave peaks" in text and "In all" not in text and "stays endemic" in text
 
 
 def test_coverages_that_differ_are_each_given(model_from):

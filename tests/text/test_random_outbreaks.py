@@ -54,7 +54,7 @@ def check(seed):
             assert infections[-1] == pytest.approx(count, rel=1e-3), start
 
     late, earlier = infected[times > 0.75 * STOP].max(), infected[(times > 0.5 * STOP) & (times < 0.75 * STOP)].max()
-    if re.search("dies out|infection ends|has ended", long_run) and "depends on the start" not in long_run:
+    if re.search("dies out|infection ends", long_run) and "depends on the start" not in long_run:
         assert late < 0.9 * earlier or late < 1e-50, long_run
     if re.search("stays endemic|still present", long_run):
         assert late > 1e-3, long_run

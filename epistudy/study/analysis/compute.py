@@ -19,6 +19,7 @@ from epistudy.analysis.reproduction.conditions import reproduction_at
 from epistudy.analysis.reproduction.groups import group_contributions
 from epistudy.analysis.run_record import RunRecord
 from epistudy.model.initial_events import after_initial_events
+from epistudy.model.categories import Regime
 from epistudy.model.model import Model
 from epistudy.model.outcome_table import OUTCOME_KINDS
 from epistudy.model.outcomes import outcome_of_kind
@@ -49,10 +50,11 @@ def _compute(model: Model, along: str | None, critical: list[str]) -> ComputedAn
     reproduction = reproduction_at(point)
     vaccination = vaccination_threshold(point) if model.vaccination else None
     equilibria, why_unproven = _all_equilibria(point)
+    is_lasting = equilibria.regime in (Regime.ENDEMIC, Regime.UNSTABLE)
     return ComputedAnalysis(
         point=given,
         outcomes=_reproduction_numbers(point),
-        run=describe_run(given),
+        run=describe_run(given, should_persist=is_lasting and not model.depends_on_time),
         reproduction=reproduction,
         vaccination=vaccination,
         Rt_start_at_p_min=_Rt_start_with(point, vaccination.p_min.value) if vaccination else math.nan,

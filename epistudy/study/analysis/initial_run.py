@@ -18,7 +18,7 @@ from epistudy.analysis.run_record import PeakRecord, RunRecord
 from epistudy.evaluation.diagnostics import failure_cause
 from epistudy.formatting.prose import round_down
 from epistudy.model.categories import RunStatus
-from epistudy.model.hosts import counting_only, host_populations, infected_hosts, main_hosts
+from epistudy.model.hosts import host_populations, infected_hosts, main_hosts
 from epistudy.model.initial_events import after_initial_events
 from epistudy.model.numeric import Array
 from epistudy.model.points import Points
@@ -46,19 +46,24 @@ _NOISE = 1e-250
 _NEGLIGIBLE_WAVE = 1e-3
 """A wave that stays below this share of an earlier number infected is not worth a sentence."""
 _LARGE_SHARE = 0.01
-"""A wave that infects this share of the population is an outbreak, even if its cases all come from a source outside."""
+"""A wave that peaks and infects this share of the population is an outbreak, even if its cases all come from a source outside."""
 _FAR_ENOUGH = 0.05
 """A run that reaches this share of its length has shown the first outbreak."""
 _MANY_TIMES = 1000
 """Growth without end is described up to this multiple of the first number infected, if the population is unknown."""
+_LONGER_RUNS = 2
+"""A run that leaves the end open is repeated at most this often, each time for ten times as long."""
 _SHORTER_RUNS = 4
 """A run that fails is repeated at most this often, each time for less long."""
 
 
-def describe_run(given: Points) -> RunRecord | str:
-    """Return what happens from the initial state of one point. If the run fails at once, return why, as a clause."""
+def describe_run(given: Points, *, should_persist: bool = False) -> RunRecord | str:
+    """Return what happens from the initial state of one point. If the run fails at once, return why, as a clause.
+
+    `should_persist` tells that the equilibria leave the infection no way to end. It may then be in a deep trough.
+    """
     with np.errstate(all="ignore"):
-        run = _Run(given)
+        run = _Run(given, should_persist)
         if run.times is None:
             return run.failure[0] if run.failure else failure_cause(run.model, RunStatus.BLOW_UP)
         record = _Course(run, main_hosts(given.model)).record()
@@ -72,7 +77,7 @@ def describe_run(given: Points) -> RunRecord | str:
 class _Run:
     """The solution from the initial state, as far as it exists."""
 
-    def __init__(self, given: Points) -> None:
+    def __init__(self, given: Points, should_persist: bool) -> None:
         self.given, self.model, self.started = given, given.model, after_initial_events(given)
         self.partition = partition_of(self.started.baseline)
         rates = rates_per_case(self.partition, self.started, self.partition.initial_state(self.started))
@@ -83,13 +88,26 @@ class _Run:
         """These are the cause and the time of a failure that cut the run short."""
 
         stop = run_length(self.started, float(rates.growth_rate()[0]))
+        for _ in range(1 + _LONGER_RUNS):
+            self._solve_to(stop)
+            if self.times is None or self.times[-1] < stop:
+                break
+            gone = self.is_gone()
+            if gone is False or (gone and not should_persist):
+                break
+            stop *= 10
+        self.may_return = should_persist
+        """This tells that an infection which looks gone may only be in a trough."""
+
+    def _solve_to(self, stop: float) -> None:
+        """Store the solution up to this time, or up to an earlier one if the solver cannot get there."""
         count = int(np.clip(_STORED_VALUES // len(self.model.states), *_TIMES)) // 2
         for _ in range(1 + _SHORTER_RUNS):
             times = np.union1d(np.linspace(0, stop, count), np.geomspace(_EARLIEST * stop, stop, count))
-            solution, self.states = self.solve(times)
+            solution, states = self.solve(times)
             status, reached = RunStatus(solution.status[0]), float(solution.end_time[0])
             if status <= RunStatus.UNDERFLOW:
-                self.times = times
+                self.times, self.states = times, states
                 return
             # Growth beyond the range of floats is no fault, and nor is a run that got far before its steps ran out.
             too_long = status is RunStatus.TOO_MANY_STEPS
@@ -104,10 +122,10 @@ class _Run:
 
         The solution's state ends with the new infections into the compartments `counted`, by default the main hosts.
         """
-        model = counting_only(self.model, counted or main_hosts(self.model))
+        model, counted = self.model, counted or main_hosts(self.model)
         states = np.empty((len(model.compartments), 1, model.n_strata, len(times)))
-        request = Request(infections=tuple(model.new_infections))
-        solution = solve(Points(model, self.given.varied), times, request, _OPTIONS, states)
+        request = Request(infections=tuple(name for name in model.new_infections if name in counted))
+        solution = solve(self.given, times, request, _OPTIONS, states)
         return solution, np.where(states[:, 0] < _NOISE, 0.0, states[:, 0])
 
     def total(self, states: Array, names: tuple[str, ...]) -> Array:
@@ -174,11 +192,13 @@ class _Course:
         later = [each for each in waves if wave and each.peak > wave.peak]
         next_highest, gone = self._highest(later) if later else None, run.is_gone()
         end = self._end(wave) if wave else end_of_fall(infected, 0)
-        until = None if gone and not later else end
+        is_over = bool(gone) and not run.may_return
+        until = None if is_over and not later else end
         failure, failure_time = run.failure or (None, None)
         return RunRecord(
             outbreak=outbreak is not None,
             counted=self._counted,
+            not_counted=tuple(name for name in infected_hosts(run.model) if name not in self._counted),
             population=self._population,
             infected_at_start=float(infected[0]),
             most_infected=float(infected.max()),
@@ -189,7 +209,7 @@ class _Course:
             infections_until=None if until is None else self._printed_time(until),
             later_peak=self._peak(next_highest) if next_highest else None,
             later_trough=float(infected[wave.peak : next_highest.peak].min()) if wave and next_highest else None,
-            all_infections=self._infections(len(infected) - 1) if gone and later else None,
+            all_infections=self._infections(len(infected) - 1) if is_over and later else None,
             gone=gone,
             stop=float(self._times[-1]),
             unseeded=run.unseeded(),
@@ -210,7 +230,7 @@ class _Course:
         if self._infected[wave.peak] > CLEAR_CHANGE * self._infected[0] and self._run.spreads_by_itself(wave):
             return True
         size = self._infections(self._end(wave)) - self._infections(wave.start)
-        return self._population is not None and size >= _LARGE_SHARE * self._population
+        return wave.has_peaked and self._population is not None and size >= _LARGE_SHARE * self._population
 
     def _is_still_rising(self, wave: Wave) -> bool:
         halfway = np.searchsorted(self._times, self._times[-1] / 2)
