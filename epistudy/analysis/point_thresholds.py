@@ -162,8 +162,8 @@ def _why_no_root(name: str, R0: Array, *, varies: bool) -> str:
         return f"R0 is undefined at every value of {name} that was tried."
     if not varies:
         return f"R0 does not depend on {name}, so no value of it brings R0 to 1."
-    if R0.min() > 1:
+    if R0.min() > 1 + AT_THRESHOLD:
         return f"No value of {name} brings R0 to 1: over its range R0 gets no lower than {R0.min():.4g}."
-    if R0.max() <= 1:
+    if R0.max() <= 1 + AT_THRESHOLD:
         return f"No value of {name} brings R0 to 1: over its range R0 gets no higher than {R0.max():.4g}."
     return f"No value of {name} brings R0 to 1: between its values above and below 1, R0 is undefined or infinite."

@@ -86,7 +86,11 @@ def main_hosts(model: Model) -> tuple[str, ...]:
     That is the stated `population` if it names infected hosts, and otherwise that of the first infected host. Hosts
     that can recover come first, since vectors stay infected for life.
     """
-    recovering = {flow.source for flow in _moves(model) if flow.source in model.infected and flow.target not in (*model.infected, *model.tallies)}
+    recovering = {
+        flow.source
+        for flow in _moves(model)
+        if flow.source in model.infected and flow.target not in (*model.infected, *model.tallies)
+    }
     ranked = sorted(host_populations(model), key=recovering.isdisjoint)
     populations = _stated_populations(model) or ranked[:1]
     if not populations:

@@ -16,8 +16,8 @@ from epistudy.analysis.run_record import RunRecord
 from epistudy.formatting.prose import listed, plain
 from epistudy.model.categories import Regime
 from epistudy.model.hosts import reservoirs
-from epistudy.model.names import whole_name
 from epistudy.model.model import Model
+from epistudy.model.names import whole_name
 from epistudy.text.amounts import ROUNDING_ERROR, NumberWording, is_above_one
 from epistudy.text.prominence import leading_compartments
 from epistudy.text.terms import described_compartment
@@ -56,6 +56,14 @@ _REGIMES = {
     ),
     Regime.UNDEFINED: UNKNOWN,
 }
+_MAY_PERSIST = (Regime.ENDEMIC, Regime.BISTABLE, Regime.UNSTABLE)
+"""In these regimes the notices on the equilibria qualify the verdict, as that on a lasting oscillation does."""
+_FROM_THIS_START = {
+    "endemic": "From this initial state the infection persists.",
+    "disease_free": "From this initial state the infection ends.",
+    "collapse": "From this initial state the population shrinks to nothing.",
+}
+"""These say where the run ends if more than one state is stable. An oscillation has a notice of its own."""
 _GONE_IN_REGIME = {Regime.DISEASE_FREE: True, Regime.OUTBREAK: True, Regime.ENDEMIC: False, Regime.UNSTABLE: False}
 """This tells for the regimes that decide it whether the infection must be gone at the end of a long run."""
 
@@ -73,8 +81,10 @@ def long_run_sentences(analysis: AnalysisRecord, model: Model, numbers: NumberWo
     if not numbers.as_in_model_file:
         # A bare "Yes." or "No." would mislead where it holds only under a condition.
         sentences = ["" if conditions else _verdict(analysis), *sentences, _detail(analysis, model)]
-    if analysis.regime is Regime.BISTABLE and run and run.has_infection and run.gone is not None:
-        sentences.append(f"From this initial state the infection {'ends' if run.gone else 'persists'}.")
+    if analysis.regime is Regime.BISTABLE and not conditions:
+        sentences.append(_FROM_THIS_START.get(analysis.start_leads_to or "", ""))
+    if analysis.regime in _MAY_PERSIST:
+        sentences += analysis.notice_texts("equilibria")
     return [text for text in sentences if text]
 
 
@@ -112,7 +122,11 @@ def _disagree(analysis: AnalysisRecord, run: RunRecord) -> bool:
     """Tell whether the run ends otherwise than the regime says, although the regime should hold for it."""
     if analysis.at_start or run.unseeded or run.gone is None:
         return False
-    return _GONE_IN_REGIME.get(analysis.regime, run.gone) != run.gone
+    # An oscillation may be so deep and so slow that the run ends in a trough.
+    if analysis.start_leads_to == "oscillation":
+        return False
+    regime = Regime[analysis.start_leads_to.upper()] if analysis.start_leads_to else analysis.regime
+    return _GONE_IN_REGIME.get(regime, run.gone) != run.gone
 
 
 def _end_of_run(analysis: AnalysisRecord, run: RunRecord, numbers: NumberWording) -> list[str]:
@@ -122,7 +136,9 @@ def _end_of_run(analysis: AnalysisRecord, run: RunRecord, numbers: NumberWording
     whole_run = numbers.run_to(run.stop)
     if _disagree(analysis, run):
         expected, seen = ("persist", "has gone") if run.gone else ("end", "is still present")
-        return [f"The long run is unknown: the infection should {expected}, by the equilibria, but {seen} after {whole_run}."]
+        return [
+            f"The long run is unknown: the infection should {expected}, by the equilibria, but {seen} after {whole_run}."
+        ]
     if run.gone:
         return [f"In the long run the infection ends, and it does not return in {whole_run}."]
     if run.gone is None:
@@ -143,7 +159,9 @@ def _reproduction_number(analysis: AnalysisRecord, model: Model, numbers: Number
         text = f"With vaccination, {text}; without it, R0 is {numbers.reproduction_number(analysis.R0_unvaccinated)}"
     sentences = [f"{text}."]
     if _passes_through_another_species(analysis, model):
-        sentences.append("Each step to or from a vector or a reservoir counts as one generation; some papers count whole cycles.")
+        sentences.append(
+            "Each step to or from a vector or a reservoir counts as one generation; some papers count whole cycles."
+        )
     if analysis.run and analysis.run.outbreak and not is_above_one(analysis.R0) and not analysis.at_start:
         sentences.append("R0 describes a few cases in the disease-free state, so it does not rule out this outbreak.")
     return sentences
@@ -178,10 +196,10 @@ def _detail(analysis: AnalysisRecord, model: Model) -> str:
         return ""
     stable = [equilibrium for equilibrium in analysis.equilibria if equilibrium.stable]
     if any(not equilibrium.endemic and not equilibrium.extinct for equilibrium in stable):
-        return "A few cases in the disease-free state come to nothing, but once the disease is established it stays."
+        return "The disease-free state is one of them, but once the disease is established it can stay."
     if any(equilibrium.extinct for equilibrium in stable):
         return "The disease stays, or the population shrinks to nothing."
-    if len(stable) == 1:
+    if analysis.oscillation:
         return "The disease settles at a lasting level, or keeps oscillating."
     return "The disease settles at one of several lasting levels."
 

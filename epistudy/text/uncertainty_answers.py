@@ -57,7 +57,8 @@ def vaccination_with_certainty(model: Model, dataset: xr.Dataset) -> list[str]:
         return []
     # The certainties rise, so the last of each is about the highest.
     certainties, statuses = dataset["certainty"].values, dataset["coverage_status"].values
-    vaccination, lead = VaccinationWording(model), "Allowing for the uncertainty of the inputs,"
+    vaccination = VaccinationWording(model)
+    lead = "Over the default ranges," if has_default_inputs(dataset) else "Allowing for the uncertainty of the inputs,"
     attainable = [
         f"it takes {vaccination.enough(needed)} to eliminate it with {certainty:.0%} certainty"
         if needed > 0

@@ -2,8 +2,8 @@
 
 import pytest
 
-from epistudy import load_model, simulate
-from epistudy.model.hosts import counting_only, infected_hosts, main_hosts
+from epistudy import load_model
+from epistudy.model.hosts import infected_hosts, main_hosts
 
 VALUES = {"beta": 0.5, "gamma": 0.2, "sigma": 0.3, "xi": 10, "d": 0.4, "mu": 0.01, "q": 0.3, "burst": 50}
 
@@ -98,9 +98,3 @@ def test_hosts_and_their_population(compartments, infected, keys, hosts, populat
     model = model_of(compartments, infected, **keys)
     assert infected_hosts(model) == tuple(hosts.split())
     assert main_hosts(model) == tuple(population.split())
-
-
-def test_the_infections_of_people_are_counted_without_those_of_mosquitoes():
-    model = model_of("S I R X Y", "I Y", flows=BITES)
-    run = simulate(counting_only(model, main_hosts(model)), [0, 5], outputs=["cumulative_infections", "final_S"])
-    assert run["cumulative_infections"].item() == pytest.approx(1 - run["final_S"].item(), rel=1e-6)

@@ -92,7 +92,7 @@ _EXPLANATIONS = {
     ),
     R0Status.NO_DERIVATIVE: (
         "a rate has no finite value or slope at the disease-free state",
-        "look for a division by an empty compartment, or a power below 1 of an infected one",
+        "look for a division by an empty compartment, a power below 1 of an infected one, or a jump at zero infected",
     ),
     R0Status.NEGATIVE_INFECTIONS: (
         "new infections are negative near the disease-free state (F has a negative entry)",

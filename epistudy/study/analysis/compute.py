@@ -18,8 +18,8 @@ from epistudy.analysis.pointwise import INITIAL_STATE_OUTCOMES, NEXT_GENERATION_
 from epistudy.analysis.reproduction.conditions import reproduction_at
 from epistudy.analysis.reproduction.groups import group_contributions
 from epistudy.analysis.run_record import RunRecord
-from epistudy.model.initial_events import after_initial_events
 from epistudy.model.categories import Regime
+from epistudy.model.initial_events import after_initial_events
 from epistudy.model.model import Model
 from epistudy.model.outcome_table import OUTCOME_KINDS
 from epistudy.model.outcomes import outcome_of_kind
@@ -50,7 +50,10 @@ def _compute(model: Model, along: str | None, critical: list[str]) -> ComputedAn
     reproduction = reproduction_at(point)
     vaccination = vaccination_threshold(point) if model.vaccination else None
     equilibria, why_unproven = _all_equilibria(point)
-    is_lasting = equilibria.regime in (Regime.ENDEMIC, Regime.UNSTABLE)
+    is_lasting = equilibria.regime in (Regime.ENDEMIC, Regime.UNSTABLE) or equilibria.start_leads_to in (
+        "endemic",
+        "oscillation",
+    )
     return ComputedAnalysis(
         point=given,
         outcomes=_reproduction_numbers(point),

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from epistudy.analysis.reproduction.status import R0Status
 from epistudy.evaluation.dataset import Arrays
+from epistudy.model.categories import ThresholdStatus
 from epistudy.model.numeric import Array
 from epistudy.model.outcome_table import Method
 from epistudy.study.sensitivity.design import Design, RunRole
@@ -66,9 +67,18 @@ class RunTable:
     def ranked_output(self, column: int) -> Array:
         """Return an output for methods that need only its order. A vaccination threshold that no value meets is inf."""
         values, kind = self.outputs[:, column], self.design.outcomes[column].kind
-        if kind.is_vaccination_threshold:
+        if kind.is_vaccination_threshold and not self._lacks_threshold:
             return np.where(np.isnan(values) & self.has_R0, np.inf, values)
         return values
+
+    @cached_property
+    def _lacks_threshold(self) -> bool:
+        """Whether a missing vaccination threshold may mean that R0 gives none, and not that no value is enough."""
+        names = [outcome.name for outcome in self.design.thresholds]
+        if "p_min_status" not in names:
+            return False
+        status, has_R0 = self.thresholds[:, names.index("p_min_status")], ~np.isnan(self.thresholds[:, 0])
+        return bool((np.isin(status, [ThresholdStatus.NOT_APPLICABLE, ThresholdStatus.UNDEFINED]) & has_R0).any())
 
     @cached_property
     def has_R0(self) -> NDArray[np.bool_]:
