@@ -84,13 +84,12 @@ def main_hosts(model: Model) -> tuple[str, ...]:
     """Return all compartments, infected or not, of the population whose infections a summary should count.
 
     That is the stated `population` if it names infected hosts, and otherwise that of the first infected host. Hosts
-    that can recover come first, since vectors stay infected for life.
+    that can become immune come first, since vectors do not.
     """
-    recovering = {
-        flow.source
-        for flow in _moves(model)
-        if flow.source in model.infected and flow.target not in (*model.infected, *model.tallies)
-    }
+    moves = _moves(model)
+    susceptible = {flow.source for flow in moves if flow.target in model.infected}
+    immune = model.compartments.keys() - {*model.infected, *model.tallies, *susceptible}
+    recovering = {flow.source for flow in moves if flow.source in model.infected and flow.target in immune}
     ranked = sorted(host_populations(model), key=recovering.isdisjoint)
     populations = _stated_populations(model) or ranked[:1]
     if not populations:

@@ -160,7 +160,7 @@ def _reproduction_number(analysis: AnalysisRecord, model: Model, numbers: Number
     sentences = [f"{text}."]
     if _passes_through_another_species(analysis, model):
         sentences.append(
-            "Each step to or from a vector or a reservoir counts as one generation; some papers count whole cycles."
+            "Each step to or from a vector or a reservoir counts as a generation; some papers count whole cycles."
         )
     if analysis.run and analysis.run.outbreak and not is_above_one(analysis.R0) and not analysis.at_start:
         sentences.append("R0 describes a few cases in the disease-free state, so it does not rule out this outbreak.")

@@ -46,7 +46,7 @@ _NOISE = 1e-250
 _NEGLIGIBLE_WAVE = 1e-3
 """A wave that stays below this share of an earlier number infected is not worth a sentence."""
 _LARGE_SHARE = 0.01
-"""A wave that peaks and infects this share of the population is an outbreak, even if its cases all come from a source outside."""
+"""A wave that peaks and infects this share of the population is an outbreak, even if its source is outside."""
 _FAR_ENOUGH = 0.05
 """A run that reaches this share of its length has shown the first outbreak."""
 _MANY_TIMES = 1000
