@@ -129,9 +129,15 @@ def analyze(
     if not isinstance(model, Model):
         raise mistake(f"analyze needs a model, not {type(model).__name__}", "pass what epistudy.load_model returns")
     require_infected(model, "the analysis")
+    if parameters is not None and not isinstance(parameters, Mapping):
+        remedy = 'write it like {"beta": 0.4}; for a pandas Series, pass its .to_dict()'
+        raise mistake("parameters is not a mapping from names to values", remedy)
     if parameters:
+        # Imported here, since pandas and xarray would add a second to every `epistudy analyze`.
+        from epistudy.api.arguments import one_value
+
         problems = Problems()
-        model = set_values(model, parameters, problems)
+        model = set_values(model, {name: one_value(model, name, value) for name, value in parameters.items()}, problems)
         for warning in problems.warnings:
             warnings.warn(str(warning), EpistudyWarning, stacklevel=2)
     along = None if along is None else _parameter_name(model, along)

@@ -17,6 +17,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from epistudy.api.labelled import (
+    RUN,
+    from_pandas,
+    in_one_order,
+    in_order_of_strata,
+    names_strata,
+    refuse_labels_in_list,
+)
 from epistudy.evaluation.dataset import setting_attributes
 from epistudy.evaluation.times import check_times
 from epistudy.model.model import Model, Strata
@@ -27,9 +35,6 @@ from epistudy.model.points import Points
 from epistudy.model.settings import Setting, find_setting
 from epistudy.model.values import format_shape, set_values
 from epistudy.problems import Problems, mistake
-
-RUN = "run"
-"""A plain 1-D array lies along this dimension."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,7 @@ def read_times(times: Any) -> Array:
 def read_parameters(model: Model, parameters: Any) -> Runs:
     """Turn the values by name into points. An expression, or one list for all runs, changes the model's baseline."""
     if isinstance(parameters, pd.DataFrame):
-        parameters = {name: parameters[name].to_numpy() for name in parameters.columns}
+        parameters = _columns(parameters, model.strata)
     if not isinstance(parameters, Mapping) or not all(isinstance(name, str) for name in parameters):
         remedy = 'write it like {"beta": [0.2, 0.4], "p": 0.5}'
         raise mistake("parameters is not a mapping from names to values", remedy)
@@ -76,11 +81,32 @@ def read_parameters(model: Model, parameters: Any) -> Runs:
     return _broadcast(model, varied)
 
 
+def one_value(model: Model, name: str, value: Any) -> Any:
+    """Return a value for a single run as plain data. One with labels comes in the order of the strata."""
+    refuse_labels_in_list(name, value)
+    if not isinstance(value, pd.Series | pd.DataFrame | xr.DataArray):
+        return value
+    array, strata_dims = _as_data_array(model, find_setting(model, name), value)
+    if array.ndim > strata_dims:
+        by_stratum = f", or label the values with the {model.strata.name} that each is for" if model.strata else ""
+        raise mistake(f"{name} has values for several runs, where one is needed", f"give one number{by_stratum}")
+    return array.values.tolist()
+
+
 def check_dimensions(runs: Runs, variables: Iterable[str]) -> None:
     """Refuse a dimension of the parameters that has the name of a result, or is called time."""
     for dim in runs.dims.keys() & {"time", *variables}:
         remedy = "to change a parameter over time, use an event or an expression of t" if dim == "time" else "rename it"
         raise mistake(f"a parameter has the dimension '{dim}', which the results need for themselves", remedy)
+
+
+def _columns(table: pd.DataFrame, strata: Strata | None) -> dict[Any, Any]:
+    """Return the columns of a table with a row for each run, or with a row for each stratum if it is labelled so."""
+    if table.columns.has_duplicates:
+        raise mistake(f"the column {table.columns[table.columns.duplicated()][0]} is repeated", "keep one of them")
+    if names_strata(table.index, strata):
+        return dict(table.items())
+    return {name: xr.DataArray(column.to_numpy(), dims=RUN) for name, column in table.items()}
 
 
 def _as_floats(name: str, value: Any, remedy: str) -> Array:
@@ -98,17 +124,18 @@ def _as_data_array(model: Model, setting: Setting, value: Any) -> tuple[xr.DataA
     """Give the value named dimensions. Also return how many of them, at the end, run over the strata."""
     strata, name = model.strata, setting.name
     rank = model.ranks[setting.whole] if setting.index is None else 0
-    if rank and isinstance(value, pd.Series | pd.DataFrame):
-        array = xr.DataArray(value, dims=[f"{name}.{axis}" for axis in range(value.ndim)]).astype(float)
-        return _in_order_of_strata(array, list(array.dims), name, strata), array.ndim
+    refuse_labels_in_list(name, value)
     values = _as_floats(name, value, "give a number, a 1-D array or an xarray.DataArray")
+    if isinstance(value, pd.Series | pd.DataFrame):
+        array, over_strata = from_pandas(value, name, rank, strata if setting.index is None else None)
+        return in_order_of_strata(array.copy(data=values), over_strata, name, strata), len(over_strata)
     if isinstance(value, xr.DataArray):
         over_strata = [dim for dim in value.dims if strata and _runs_over_strata(value, dim, strata, rank)]
         # A parameter that is one number may be given a value for each stratum, but a single element may not.
         most = max(rank, 1) if setting.index is None else 0
         if len(over_strata) > most:
             raise mistake(f"{name} cannot have the dimensions {', '.join(map(str, over_strata))}", "give it fewer")
-        return _in_order_of_strata(value.copy(data=values), over_strata, name, strata), len(over_strata)
+        return in_order_of_strata(value.copy(data=values), over_strata, name, strata), len(over_strata)
     if values.ndim == 0:
         return xr.DataArray(values), 0
     shape_of_one = (model.n_strata,) * rank
@@ -127,27 +154,11 @@ def _runs_over_strata(array: xr.DataArray, dim: Hashable, strata: Strata, rank: 
     if dim == strata.name:
         return True
     if rank < 2:
-        return False
+        return rank == 1 and dim in array.coords and names_strata(array[dim].values, strata)
     # The two dimensions of a matrix cannot both have the strata's name, so their labels or their place mark them.
     if dim in array.coords:
         return set(map(str, array[dim].values)) == set(strata.labels)
     return dim != RUN and dim in array.dims[-2:] and array.sizes[dim] == len(strata)
-
-
-def _in_order_of_strata(array: xr.DataArray, dims: list[Hashable], name: str, strata: Strata | None) -> xr.DataArray:
-    """Sort these dimensions by the model's labels, and move them to the end."""
-    if strata is None or not dims:
-        return array
-    for dim in dims:
-        if array.sizes[dim] != len(strata):
-            raise mistake(f"{name} has {array.sizes[dim]} values along {dim}, but {strata.name} has {len(strata)}")
-        if dim in array.coords:
-            labels = list(map(str, array[dim].values))
-            if set(labels) == set(strata.labels):
-                array = array.isel({dim: [labels.index(label) for label in strata.labels]})
-            elif labels != [str(position) for position in range(len(labels))]:
-                raise mistake(f"the labels of {name} are {', '.join(labels)}", f"use {', '.join(strata.labels)}")
-    return array.transpose(..., *dims)
 
 
 def _split_into_elements(
@@ -166,7 +177,7 @@ def _split_into_elements(
 
 def _broadcast(model: Model, given: Mapping[str, xr.DataArray]) -> Runs:
     """Make a point for every combination along all dimensions, and a coordinate for each array."""
-    arrays = {name: _without_clashing_dims(model, array) for name, array in given.items()}
+    arrays = in_one_order({name: _without_clashing_dims(model, array) for name, array in given.items()})
     dims, coordinates = _common_dimensions(arrays)
     varied = {}
     for name, array in arrays.items():
@@ -180,7 +191,7 @@ def _broadcast(model: Model, given: Mapping[str, xr.DataArray]) -> Runs:
 
 
 def _common_dimensions(arrays: Mapping[str, xr.DataArray]) -> tuple[dict[str, int], dict[str, xr.Variable]]:
-    """Return the length of each dimension and its labels, on which all arrays that have it must agree."""
+    """Return the length of each dimension, on which all arrays that have it must agree, and its labels."""
     dims: dict[str, int] = {}
     labels: dict[str, xr.Variable] = {}
     for name, array in arrays.items():
@@ -189,9 +200,8 @@ def _common_dimensions(arrays: Mapping[str, xr.DataArray]) -> tuple[dict[str, in
                 other = next(other for other in arrays if dim in arrays[other].dims)
                 remedy = "give arrays of one length, or for a grid DataArrays with dimensions of different names"
                 raise mistake(f"{name} has {length} values along '{dim}', but {other} has {dims[str(dim)]}", remedy)
-            if dim in array.coords and not labels.setdefault(str(dim), array[dim].variable).equals(array[dim].variable):
-                cause = f"{name} has other coordinates along '{dim}' than an earlier parameter"
-                raise mistake(cause, "make them equal")
+            if dim in array.coords:
+                labels.setdefault(str(dim), array[dim].variable)
     return dims, labels
 
 

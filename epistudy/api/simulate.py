@@ -57,7 +57,8 @@ def simulate(
         Values by the name of a parameter, of a compartment (its initial value) or of one element, such as
         ``"p[child]"``. Each is a number, an expression as text, a 1-D array (along the dimension ``run``) or a
         DataArray, which is broadcast by the names of its dimensions. A parameter that has a value for each stratum
-        takes a list or a matrix of them. A DataFrame gives one run for each row.
+        takes a list or a matrix of them. A DataFrame gives one run for each row. Values from pandas and xarray are
+        matched by their labels, with each other and with the strata.
     outputs : iterable of str, optional
         Names of outcomes, such as ``"peak_I"`` or ``"R0"``. The default is all that come from a run, and ``[]``
         asks for none.

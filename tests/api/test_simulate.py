@@ -94,6 +94,60 @@ def test_outcomes_of_the_analysis_come_on_request():
     np.testing.assert_allclose(runs["final_I"], runs["equilibrium_I"], rtol=1e-6)
 
 
+@pytest.mark.parametrize("labels", [["a", "b", "c"], [0, 1, 2], pd.MultiIndex.from_product([["x"], [1, 2, 3]])])
+def test_series_are_paired_by_label(decay, labels, tmp_path):
+    start, half_life = pd.Series([8, 16, 32], labels), pd.Series([1, 2, 4], labels).iloc[[2, 0, 1]]
+    runs = epistudy.simulate(decay, [4], {"start": start, "half_life": half_life})
+    np.testing.assert_allclose(runs["final_X"], [0.5, 4, 16])
+    assert runs["half_life"].values.tolist() == [1, 2, 4]
+    runs.to_netcdf(tmp_path / "runs.nc")
+
+
+def test_data_arrays_are_paired_by_label_with_each_other_and_with_a_series(decay):
+    start = xr.DataArray([8, 16], coords={"run": ["a", "b"]})
+    for half_life in (pd.Series({"b": 2, "a": 1}), xr.DataArray([2, 1], coords={"run": ["b", "a"]})):
+        runs = epistudy.simulate(decay, [4], {"start": start, "half_life": half_life})
+        assert runs["final_X"].sel(run="b") == pytest.approx(4)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "words"),
+    [
+        ({"half_life": pd.Series({"a": 1, "c": 2})}, "half_life has the labels a, c along 'run', but start has a, b"),
+        ({"half_life": pd.Series([1, 2, 3], ["a", "b", "a"])}, "each once"),
+        ({"half_life": pd.Series({"b": 1, "a": 2}), "rate": [1, 2]}, "give rate labels too"),
+        ({"half_life": [pd.Series({"a": 1})]}, "labels would be ignored"),
+    ],
+)
+def test_labels_that_cannot_be_paired_are_refused(decay, parameters, words):
+    with pytest.raises(InputError, match=words):
+        epistudy.simulate(decay, [1], {"start": pd.Series({"a": 1, "b": 2})} | parameters)
+
+
+def test_rows_are_strata_only_if_they_are_labelled_so(groups):
+    def rates(parameters):
+        return -np.log(epistudy.simulate(groups, [1], parameters, outputs=[])["X"].isel(time=0) / [1, 2])
+
+    np.testing.assert_allclose(rates({"scale": pd.Series({"high": 2, "low": 3})}), [3, 4])
+    np.testing.assert_allclose(rates(pd.DataFrame({"rate": [4, 3]}, ["high", "low"])), [3, 4])
+    np.testing.assert_allclose(rates(pd.DataFrame({"rate": [4, 3]})), [[4, 4], [3, 3]])
+
+
+def test_analyze_matches_labels_with_the_strata(model_from):
+    model = model_from("""
+        strata: {group: [low, high]}
+        compartments: {S: [1, 3], I: 0.01}
+        infected: [I]
+        parameters: {beta: [1, 1]}
+        flows: {S -> I: beta * S * I, I ->: I}
+    """)
+    beta = pd.Series({"high": 2, "low": 5})
+    for value in (beta, beta.to_xarray()):
+        assert epistudy.analyze(model, {"beta": value})["R0"] == pytest.approx(2 * 3.01)
+    with pytest.raises(InputError, match="use low, high"):
+        epistudy.analyze(model, {"beta": pd.Series({"hi": 2, "lo": 5})})
+
+
 def test_the_dataset_can_be_saved(groups, tmp_path):
     runs = epistudy.simulate(groups, [0, 1], {"scale": [1, 2], "rate[low]": 3})
     runs.to_netcdf(tmp_path / "runs.nc")
@@ -107,6 +161,8 @@ def test_the_dataset_can_be_saved(groups, tmp_path):
         ([3, 4], [3, 4]),
         (pd.Series({"high": 4, "low": 3}), [3, 4]),
         (xr.DataArray([4, 3], coords={"group": ["high", "low"]}), [3, 4]),
+        (pd.Series({"high": 4, "low": 3}).to_xarray(), [3, 4]),
+        (pd.DataFrame({"high": [4, 6], "low": [3, 5]}), [[3, 4], [5, 6]]),
         ([[3, 4], [5, 6], [7, 8]], [[3, 4], [5, 6], [7, 8]]),
         (xr.DataArray([[3, 5], [4, 6]], dims=["group", "case"]), [[3, 4], [5, 6]]),
         (xr.DataArray([3, 4], dims="run"), [[3, 3], [4, 4]]),
