@@ -11,6 +11,8 @@ from epistudy.kernels.value import INTEGER
 FUNCTIONS = {
     "exp": lambda x, y: elementary.exp(x),
     "log": lambda x, y: elementary.log(x),
+    "expm1": lambda x, y: elementary.expm1(x),
+    "log1p": lambda x, y: elementary.log1p(x),
     "sin": lambda x, y: elementary.sin_and_cos(x)[0],
     "cos": lambda x, y: elementary.sin_and_cos(x)[1],
     "power": elementary.power,
@@ -46,6 +48,15 @@ def test_log():
     x = np.concatenate([10 ** (RANDOM * 308), 1 + RANDOM / 2, 1 + RANDOM * 1e-9, [5e-324, 1e-310, 1]])
     np.testing.assert_allclose(apply("log", x), np.log(x), rtol=1e-15)
     np.testing.assert_equal(apply("log", [0, -0.0, -1, np.inf, np.nan]), [-np.inf, -np.inf, np.nan, np.inf, np.nan])
+
+
+@pytest.mark.parametrize("name", ["expm1", "log1p"])
+def test_small_differences(name):
+    x = np.concatenate(
+        [RANDOM, abs(RANDOM) * 700, np.sign(RANDOM) * 10 ** (-300 * abs(RANDOM)), [0, -1, np.inf, np.nan]]
+    )
+    with np.errstate(divide="ignore"):
+        np.testing.assert_allclose(apply(name, x), getattr(np, name)(x), rtol=1e-15)
 
 
 @pytest.mark.parametrize("name", ["sin", "cos"])

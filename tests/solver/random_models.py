@@ -59,7 +59,9 @@ class Case:
 
 
 def _solved(rates, start, stop, **options):
-    solution = solve_ivp(rates, (0, stop), start, "DOP853", rtol=1e-11, atol=1e-14, **options)
+    # SciPy's error estimate is 0/0 where the rates underflow.
+    with np.errstate(invalid="ignore"):
+        solution = solve_ivp(rates, (0, stop), start, "DOP853", rtol=1e-11, atol=1e-14, **options)
     assert solution.success
     return solution.y[:, -1]
 

@@ -61,9 +61,13 @@ def limits_for(model: Model, expressions: Iterable[Expr]) -> list[Limit]:
     ]
     if model.infected:
         limits.append(Limit(frozenset(map(Symbol, model.infected)), is_trough=True))
-    for total in sums:
-        terms = [_without_factor(term) for term in total.args]
+    all_terms = [[_without_factor(term) for term in total.args] for total in sums]
+    for terms in all_terms:
         limits += [Limit(dominant=term, outgrown=frozenset(terms) - {term}) for term in terms]
+    # One term may outgrow the others in several sums at once, as 1 does in the difference of two sigmoids.
+    for term in dict.fromkeys(term for terms in all_terms for term in terms):
+        others = frozenset(other for terms in all_terms if term in terms for other in terms)
+        limits.append(Limit(dominant=term, outgrown=others - {term}))
     if exponents:
         limits.append(Limit(frozenset(exponents)))
     return list(dict.fromkeys(limits))

@@ -96,8 +96,7 @@ class _Rewriter:
         saturates = self.all_forms and any(_has_function(self.model.inline(term)) for term in terms)
         for position, limit in enumerate(limits if len(forms) < MOST_FORMS else ()):
             splitter = self._splitter(limit)
-            for_some_parameters = saturates or (limit.is_trough and not is_balance)
-            group = _cancelling_terms(terms, splitter.residues, is_balance, for_some_parameters)
+            group = _cancelling_terms(terms, splitter.residues, is_balance, saturates or limit.is_trough)
             if not group:
                 continue
             splits = [splitter.split(term) for term in group]
@@ -123,8 +122,12 @@ class _Rewriter:
 
         Rounding would otherwise act as a steady import of cases.
         """
-        terms = [self.accurate(term) for term in sympy.Add.make_args(sympy.expand_mul(sympy.Add(*limits)))]
-        remainder = total = sympy.Add(*terms)
+        written = sympy.expand_mul(sympy.Add(*limits))
+        terms = [self.accurate(term) for term in sympy.Add.make_args(written)]
+        remainder = total = self.accurate(written)
+        if total != sympy.Add(*terms):
+            # The limits have a limit of their own, near which a tiny sum is no rounding error.
+            return total
         for term in terms if len(terms) > 1 else ():
             remainder = Where(Smaller(total, ROUNDING * term), 0, remainder)
         return remainder
