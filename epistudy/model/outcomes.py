@@ -178,7 +178,8 @@ def _default_subjects(model: Model, kind: OutcomeKind) -> list[str | None]:
     if kind.subject is Subject.INFECTED:
         # A total over hosts and vectors would add people to mosquitoes.
         cases = case_compartments(model)
-        return [*cases, None] if cases and are_one_population(model, cases) else [*cases]
+        has_total = cases and are_one_population(model, cases)
+        return [*model.new_infections, None] if has_total else [*model.new_infections]
     return [None]
 
 

@@ -103,6 +103,6 @@ def _is_complement(model: Model, total: sympy.Add) -> bool:
         for whole in total.args:
             coefficient, factors = (-term / (whole * symbol)).as_coeff_mul(rational=False)
             are_parameters = all(factor.is_Symbol and factor.name in model.parameters for factor in factors)
-            if 0 < coefficient <= 1 and are_parameters:
+            if coefficient > 0 and (coefficient <= 1 or abs(whole) == 1) and are_parameters:
                 return True
     return False

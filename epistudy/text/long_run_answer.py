@@ -136,9 +136,7 @@ def _end_of_run(analysis: AnalysisRecord, run: RunRecord, numbers: NumberWording
     whole_run = numbers.run_to(run.stop)
     if _disagree(analysis, run):
         expected, seen = ("persist", "has gone") if run.gone else ("end", "is still present")
-        return [
-            f"The long run is unknown: the infection should {expected}, by the equilibria, but {seen} after {whole_run}."
-        ]
+        return [f"The long run is unknown: in theory the infection should {expected}, but it {seen} after {whole_run}."]
     if run.gone:
         return [f"In the long run the infection ends, and it does not return in {whole_run}."]
     if run.gone is None:

@@ -256,7 +256,7 @@ def test_shedding_counts_in_R0_and_not_among_the_cases():
     found = simulate(model, [0, 2])
     left = solve_ivp(rates, (0, 2), [0.99, 0.01, 0], rtol=1e-10, atol=1e-12).y[0, -1]
     assert found["cumulative_infections"].item() == pytest.approx(0.99 - left, rel=1e-5)
-    assert "cumulative_infections_B" not in found
+    assert "cumulative_infections_B" in found
     asked = simulate(model, [0, 2], outputs=["R0", "cumulative_infections", "cumulative_infections_B"])
     assert asked["R0"].item() == pytest.approx(np.sqrt(0.6 * 8 / (0.2 * 0.4)))
     assert asked["cumulative_infections"].item() == pytest.approx(0.99 - left, rel=1e-5)

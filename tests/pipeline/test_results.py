@@ -38,7 +38,8 @@ def test_the_run_tells_its_size_its_progress_and_its_answer(finished):
     assert "small: 12 points and" in said
     assert "16 jobs in all, needing up to" in said
     assert "16 of 16 jobs done" in said
-    assert "small: R0 = 3.2, p_min = 0.75 (attainable)" in said
+    assert "small: outbreak, which peaks at " in said
+    assert "; R0 = 3.2 with vaccination, p_min = 0.75 (attainable)" in said
     assert "rule gather_sweep" not in said
     assert "rule gather_sweep" in (finished / "results/.epistudy/snakemake.log").read_text()
 
@@ -77,8 +78,10 @@ def test_sensitivity(finished):
 
 def test_thresholds(finished):
     figures = {"R0": "3.2", "R0_unvaccinated": "4", "p_min": "0.75", "p_min_status": "attainable"}
+    # The vaccine is given at birth, so at the start 99% are susceptible.
+    figures |= {"Rt_start": "3.96", "growth_rate": "0.74"}
     assert table(finished, "thresholds.csv") == [{"study": "small", "model": "model", "parameter": "p"} | figures]
-    assert [list(row.values()) for row in table(finished, "small/thresholds.csv")] == [
+    assert [list(row.values())[:5] for row in table(finished, "small/thresholds.csv")] == [
         ["0.2", "0.64", "0.8", "0", "not_needed"],
         ["0.5", "1.6", "2", "0.5", "attainable"],
         ["1.0", "3.2", "4", "0.75", "attainable"],

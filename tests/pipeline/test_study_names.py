@@ -52,8 +52,8 @@ def test_elements_greek_letters_initial_values_and_names_that_clash(swept):
     assert curves["S"].dims == (*sweep["R0"].dims, "time", "age")
     assert (curves["S"].sel(time=0, age="adult") == 0.49).all()
     rows = list(csv.reader((folder / "thresholds.csv").read_text(encoding="utf-8").splitlines()))
-    assert rows[0] == ["p[0-4 y]", "β", "R0_input", "R_input", "R0", "R0_unvaccinated", "p_min", "p_min_status"]
-    assert rows[-1] == ["0.5", "3.0", "3.0", "0.0", "13.5", "", "", ""]
+    assert rows[0][:8] == ["p[0-4 y]", "β", "R0_input", "R_input", "R0", "R0_unvaccinated", "p_min", "p_min_status"]
+    assert rows[-1][:8] == ["0.5", "3.0", "3.0", "0.0", "13.5", "", "", ""]
 
 
 def test_points_from_a_file_and_a_model_with_no_infection(swept, tmp_path):
@@ -68,5 +68,5 @@ def test_points_from_a_file_and_a_model_with_no_infection(swept, tmp_path):
 def test_a_study_of_its_baseline_alone(swept):
     folder = swept(AGES, "")
     assert xr.load_dataset(folder / "sweep.nc")["R0"].item() == pytest.approx(2)
-    assert (folder / "thresholds.csv").read_text().splitlines()[1] == "2,,,"
+    assert (folder / "thresholds.csv").read_text().splitlines()[1] == "2,,,,1.98,0.49"
     assert not (folder / "trajectories.nc").exists()

@@ -92,7 +92,7 @@ rule last_line:
     shell: "tail -n 1 {{input}} > {{output}}"
 """)
     snakemake(copy, "last.txt", "--cores", 1)
-    assert (copy / "last.txt").read_text() == "0.25,0.8,1,0,not_needed\n"
+    assert (copy / "last.txt").read_text() == "0.25,0.8,1,0,not_needed,0.99,-0.0025\n"
 
 
 def plan_of(folder, points):
