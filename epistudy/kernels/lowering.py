@@ -66,7 +66,10 @@ def rewriter(model: Model, all_forms: bool) -> Callable[[Expr], Expr]:
     """Return the function that puts a model's expressions into the form in which kernels evaluate them."""
     accurate = partial(accurate_form, model, all_forms=all_forms)
     definitions = {sympy.Symbol(name): accurate(expression) for name, expression in model.definitions.items()}
-    steep_terms = SteepTerms(definitions, all_forms)
+    variables = {algebra.TIME, *map(sympy.Symbol, model.compartments)}
+    powers = (power for rate in (*definitions.values(), *model.derivatives.values()) for power in rate.atoms(sympy.Pow))
+    bases = {power.base for power in powers if model.inline(power.exp).free_symbols & variables}
+    steep_terms = SteepTerms(definitions, bases, all_forms)
     return lambda expression: steep_terms.rescaled(accurate(expression))
 
 

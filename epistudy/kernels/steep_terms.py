@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 import sympy
@@ -58,8 +58,9 @@ class SteepTerms:
     never gives a wrong number. They are common, and cost twice as much when rewritten.
     """
 
-    def __init__(self, definitions: Mapping[Expr, Expr], all_forms: bool) -> None:
-        self.definitions, self.all_forms = definitions, all_forms
+    def __init__(self, definitions: Mapping[Expr, Expr], exponential_bases: Collection[Expr], all_forms: bool) -> None:
+        """`exponential_bases` have an exponent that varies somewhere in the model. Their powers are exponentials."""
+        self.definitions, self.exponential_bases, self.all_forms = definitions, exponential_bases, all_forms
         self._known: dict[Expr, Expr] = {}
 
     def rescaled(self, expression: Expr) -> Expr:
@@ -87,7 +88,7 @@ class SteepTerms:
             summands = self._summands(divisor.base)
             exponent = self._numeric_exponent(summands)
             terms = [self._product(summand, exponent) for summand in summands]
-            if not self._needs_rescaling(terms):
+            if not self._needs_rescaling(terms, factors):
                 continue
             # In a product of two Hill functions, each numerator stays with its own denominator.
             own = self._steep_factors(divisor.base)
@@ -124,13 +125,18 @@ class SteepTerms:
         forms = [term.logarithm + sympy.log(_sum(terms, term)) if term.is_steep else plain for term in terms]
         return _by_largest(terms, forms)
 
-    def _needs_rescaling(self, terms: list[_Product]) -> bool:
+    def _needs_rescaling(self, terms: list[_Product], factors: list[Expr]) -> bool:
+        """Tell whether a denominator with these terms is to be rescaled, in a product of these factors."""
         if not 1 < len(terms) <= MOST_TERMS:
             return False
         if self.all_forms:
             return any(term.is_steep for term in terms)
-        # The cap on the argument of exp would make two large exponentials equal.
-        return sum(term.logarithm != 0 for term in terms) > 1
+        # The cap on the argument of exp would make two large exponentials equal, as in exp(x / 2) / (1 + exp(x)).
+        below = [term.logarithm for term in terms if term.logarithm != 0]
+        if len(below) != 1:
+            return len(below) > 1
+        above = (self._product(each, None).logarithm for factor in factors for each in self._steep_factors(factor))
+        return any(each not in (0, below[0]) and _is_multiple(each, below[0]) for each in above)
 
     def _summands(self, expression: Expr) -> list[Expr]:
         """List the terms of a sum, which may be a definition. Anything else is its own only term."""
@@ -179,6 +185,8 @@ class SteepTerms:
                 rest *= self.rescaled(factor)
             elif not factor.is_Pow:
                 logarithm += self.rescaled(factor.args[0])
+            elif factor.base in self.exponential_bases:
+                logarithm += self.rescaled(factor.exp * sympy.log(factor.base))
             elif factor.exp.could_extract_minus_sign():
                 powers[self.rescaled(-factor.exp)] /= self.rescaled(factor.base)
             else:
@@ -190,6 +198,10 @@ def _is_steep(factor: Expr) -> bool:
     if factor.is_Pow:
         return not factor.exp.is_Rational or bool(abs(factor.exp) >= LEAST_STEEP_POWER)
     return factor.func is sympy.exp
+
+
+def _is_multiple(a: Expr, b: Expr) -> bool:
+    return a.as_content_primitive()[1] == b.as_content_primitive()[1]
 
 
 def _sum(terms: list[_Product], divisor: _Product, times: int = 1) -> Expr:

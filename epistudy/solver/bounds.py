@@ -113,4 +113,6 @@ class StateBounds:
         empty = low & (end < SMALLEST_VALUE)
         self.added.put(i, self.added[i] - end, empty)
         lanes.next_state.put(i, 0.0, empty)
-        lanes.underflow.set(1.0, empty & infected & (start > 0.0) & (start < NEAR_UNDERFLOW))
+        # One that is still filling from 0 has had no infection to lose.
+        was_present = infected & (start > 0.0) & (lanes.highest[i] >= SMALLEST_VALUE)
+        lanes.underflow.set(1.0, empty & was_present & (start < NEAR_UNDERFLOW))

@@ -146,7 +146,7 @@ def test_stiff_runs_finish_beside_the_others(run):
         flows: {I ->: 0.1 * I, -> W: fast * I, W ->: fast * W}
     """
     fast, times = np.array([[1], [1e3], [1e6], [1e12]]), np.array([1e-6, 1e-3, 1, 100, 2000])
-    runs = run(text, times, {"fast": fast[:, 0]})
+    runs = run(text, times, {"fast": fast[:, 0]}, outputs=["cumulative_infections_W"])
     expected = fast / (fast - 0.1) * (np.exp(-0.1 * times) - np.exp(-fast * times))
     np.testing.assert_allclose(runs["W"], expected, rtol=1e-6)
     np.testing.assert_allclose(runs["cumulative_infections_W"], 10 * fast[:, 0], rtol=1e-6)

@@ -13,10 +13,12 @@ from epistudy.model.model import Model
 
 MOST_TERMS = 4
 """Each term of a sum of up to so many is tried as the dominant one. Longer sums are populations, and costly to try."""
+MOST_ARGUMENTS = 12
+"""Terms with more functions and denominators than this, as in a sum over many regions, get only the joint limits."""
 
 
 @dataclass(frozen=True)
-class Limit:
+class LimitingCase:
     """Some quantities go to 0, or one term of a sum outgrows the others, as y does in y / (1 + y)."""
 
     zero: frozenset[Expr] = frozenset()
@@ -38,7 +40,7 @@ class Limit:
         return self.dominant is not None and (expression == self.dominant or expression.func is sympy.exp)
 
 
-def limits_for(model: Model, expressions: Iterable[Expr]) -> list[Limit]:
+def limits_for(model: Model, expressions: Iterable[Expr]) -> list[LimitingCase]:
     """List the limits to try for these terms. Those that ask less come first, since they keep smaller differences."""
     exponents: list[Expr] = []
     sums: list[Expr] = []
@@ -52,25 +54,26 @@ def limits_for(model: Model, expressions: Iterable[Expr]) -> list[Limit]:
                 arguments.append(inner)
                 sums += [inner] if inner.is_Add else []
 
+    trough = [LimitingCase(frozenset(map(Symbol, model.infected)), is_trough=True)] if model.infected else []
+    no_exponents = [LimitingCase(frozenset(exponents))] if exponents else []
+    if len({*exponents, *arguments}) > MOST_ARGUMENTS:
+        return trough + no_exponents
     variables = {TIME.name, *model.compartments}
     used = {part.name for part in _parts(model, [*exponents, *arguments]) if part.is_Symbol}
     # Where no compartment is known to be infected, any may be the one that passes through a trough.
     limits = [
-        Limit(frozenset([Symbol(name)]), is_trough=not model.infected and name != TIME.name)
+        LimitingCase(frozenset([Symbol(name)]), is_trough=not model.infected and name != TIME.name)
         for name in sorted(used & variables)
     ]
-    if model.infected:
-        limits.append(Limit(frozenset(map(Symbol, model.infected)), is_trough=True))
+    limits += trough
     all_terms = [[_without_factor(term) for term in total.args] for total in sums]
     for terms in all_terms:
-        limits += [Limit(dominant=term, outgrown=frozenset(terms) - {term}) for term in terms]
+        limits += [LimitingCase(dominant=term, outgrown=frozenset(terms) - {term}) for term in terms]
     # One term may outgrow the others in several sums at once, as 1 does in the difference of two sigmoids.
     for term in dict.fromkeys(term for terms in all_terms for term in terms):
         others = frozenset(other for terms in all_terms if term in terms for other in terms)
-        limits.append(Limit(dominant=term, outgrown=others - {term}))
-    if exponents:
-        limits.append(Limit(frozenset(exponents)))
-    return list(dict.fromkeys(limits))
+        limits.append(LimitingCase(dominant=term, outgrown=others - {term}))
+    return list(dict.fromkeys(limits + no_exponents))
 
 
 def definition_of(model: Model, expression: Expr) -> Expr | None:

@@ -16,7 +16,7 @@ import sympy
 from sympy import Expr
 
 from epistudy.model import algebra
-from epistudy.model.cancellation.limits import Limit, definition_of
+from epistudy.model.cancellation.limits import LimitingCase, definition_of
 from epistudy.model.model import Model
 
 PRIME = 2**127 - 1
@@ -53,7 +53,7 @@ def cancel(residues: list[Residue]) -> bool:
 class Residues:
     """This class gives the residues of a model's expressions in one limit, and remembers them."""
 
-    def __init__(self, model: Model, limit: Limit, unchanged: Residues | None = None) -> None:
+    def __init__(self, model: Model, limit: LimitingCase, unchanged: Residues | None = None) -> None:
         """`unchanged` is the same for a limit that changes nothing. It is None for that one itself."""
         self.model, self.limit, self._unchanged = model, limit, unchanged
         self._known: dict[Expr, Residue] = {}

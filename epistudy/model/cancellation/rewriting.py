@@ -17,7 +17,7 @@ from sympy import Expr
 
 from epistudy.model.algebra import Log1p, Smaller, Where
 from epistudy.model.cancellation.changes import Splitter
-from epistudy.model.cancellation.limits import Limit, limits_for
+from epistudy.model.cancellation.limits import LimitingCase, limits_for
 from epistudy.model.cancellation.residues import Residues, cancel
 from epistudy.model.model import Model
 
@@ -52,8 +52,8 @@ class _Rewriter:
     def __init__(self, model: Model, all_forms: bool) -> None:
         self.model, self.all_forms = model, all_forms
         self._known: dict[Expr, Expr] = {}
-        self._unchanged = Residues(model, Limit())
-        self._splitters: dict[Limit, Splitter] = {}
+        self._unchanged = Residues(model, LimitingCase())
+        self._splitters: dict[LimitingCase, Splitter] = {}
         uninfected = [rate for name, rate in model.derivatives.items() if name not in model.infected]
         self._balances = {*uninfected, *map(model.inline, uninfected)}
         """In these sums, births cancel deaths and nothing needs the small remainder to all its digits."""
@@ -76,7 +76,7 @@ class _Rewriter:
         limits = limits_for(self.model, expression.args)
         return self._sum(expression.args, limits, expression in self._balances, [])
 
-    def _splitter(self, limit: Limit) -> Splitter:
+    def _splitter(self, limit: LimitingCase) -> Splitter:
         if limit not in self._splitters:
             self._splitters[limit] = Splitter(Residues(self.model, limit, self._unchanged), self.accurate)
         return self._splitters[limit]
@@ -91,7 +91,7 @@ class _Rewriter:
             plain = Where(Smaller(change, NEAR), Log1p(change), plain)
         return plain
 
-    def _sum(self, terms: Sequence[Expr], limits: Sequence[Limit], is_balance: bool, forms: list[Expr]) -> Expr:
+    def _sum(self, terms: Sequence[Expr], limits: Sequence[LimitingCase], is_balance: bool, forms: list[Expr]) -> Expr:
         """Return the sum of terms, with a form for each limit in which some cancel. `forms` are those in use."""
         saturates = self.all_forms and any(_has_function(self.model.inline(term)) for term in terms)
         for position, limit in enumerate(limits if len(forms) < MOST_FORMS else ()):
