@@ -22,6 +22,7 @@ import sympy
 from epistudy.analysis import structure
 from epistudy.analysis.autodiff import CONTINUATION_PARAMETER
 from epistudy.analysis.equations import Equations
+from epistudy.model.hosts import infected_hosts
 from epistudy.model.model import Model
 from epistudy.model.numeric import Array
 from epistudy.model.points import Points
@@ -80,8 +81,7 @@ class PartitionedModel:
     @cached_property
     def infected_host_rows(self) -> IndexArray:
         """The infected rows that count individuals. A reservoir, such as bacteria in water, is in other units."""
-        sources = structure.susceptible_sources(self.model)
-        return self.rows([name for name in self.infected if sources[name]] or self.infected)
+        return self.rows(infected_hosts(self.model))
 
     @cached_property
     def population_rows(self) -> IndexArray:

@@ -347,6 +347,8 @@ class AnalysisRecord:
     """
     Rt_start_at_p_min: float | None = None
     """This is Rt_start with the vaccination p_min. Above 1, that threshold does not prevent the first outbreak."""
+    run_at_p_min: RunRecord | None = None
+    """This is the run with the vaccination p_min, if that is attainable. It may have an outbreak that comes later."""
     run_unvaccinated: RunRecord | None = None
     """This is the run with the vaccination parameter at 0, if that is not its present value."""
     critical: NamedNumbers = field(default_factory=dict)

@@ -50,11 +50,13 @@ class RunRecord:
     all_infections: float | None
     """This is the number of new infections in all waves, if there are several and the infection then ends."""
     gone: bool | None
-    """This tells whether the infection has gone by `stop`. It is None if it is still falling, or the run failed."""
+    """This tells whether the infection has gone by `stop`. It is None if that is still open, or the run failed."""
     stop: float
     """This is the last time of the run."""
     unseeded: tuple[str, ...]
     """These infected states stay empty, though they could keep an infection going: another strain or region."""
+    has_imports: bool
+    """This tells whether a flow or an event brings infection in where there is none."""
     failure: str | None
-    """If the run could not be continued beyond `stop`, this says why, as a clause."""
+    """If the run tells nothing beyond `failure_time`, this says why, as a clause."""
     failure_time: float | None

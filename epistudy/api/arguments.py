@@ -24,6 +24,7 @@ from epistudy.api.labelled import (
     in_order_of_strata,
     names_strata,
     refuse_labels_in_list,
+    rows_are_strata,
 )
 from epistudy.evaluation.dataset import setting_attributes
 from epistudy.evaluation.times import check_times
@@ -83,7 +84,7 @@ def read_parameters(model: Model, parameters: Any) -> Runs:
 
 def one_value(model: Model, name: str, value: Any) -> Any:
     """Return a value for a single run as plain data. One with labels comes in the order of the strata."""
-    refuse_labels_in_list(name, value)
+    refuse_labels_in_list(name, value, model.strata)
     if not isinstance(value, pd.Series | pd.DataFrame | xr.DataArray):
         return value
     array, strata_dims = _as_data_array(model, find_setting(model, name), value)
@@ -104,7 +105,7 @@ def _columns(table: pd.DataFrame, strata: Strata | None) -> dict[Any, Any]:
     """Return the columns of a table with a row for each run, or with a row for each stratum if it is labelled so."""
     if table.columns.has_duplicates:
         raise mistake(f"the column {table.columns[table.columns.duplicated()][0]} is repeated", "keep one of them")
-    if names_strata(table.index, strata):
+    if rows_are_strata(table.index, strata):
         return dict(table.items())
     return {name: xr.DataArray(column.to_numpy(), dims=RUN) for name, column in table.items()}
 
@@ -124,7 +125,7 @@ def _as_data_array(model: Model, setting: Setting, value: Any) -> tuple[xr.DataA
     """Give the value named dimensions. Also return how many of them, at the end, run over the strata."""
     strata, name = model.strata, setting.name
     rank = model.ranks[setting.whole] if setting.index is None else 0
-    refuse_labels_in_list(name, value)
+    refuse_labels_in_list(name, value, strata)
     values = _as_floats(name, value, "give a number, a 1-D array or an xarray.DataArray")
     if isinstance(value, pd.Series | pd.DataFrame):
         array, over_strata = from_pandas(value, name, rank, strata if setting.index is None else None)

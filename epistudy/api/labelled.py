@@ -25,6 +25,15 @@ def names_strata(labels: Iterable[Any], strata: Strata | None) -> bool:
     return set(map(str, labels)) == set(strata.labels)
 
 
+def rows_are_strata(index: pd.Index, strata: Strata | None) -> bool:
+    """Tell whether an index that could as well number the runs is that of the strata.
+
+    Whole numbers are left over when rows are filtered, so they count only if the index has the strata's name.
+    """
+    is_named = strata is not None and index.name == strata.name
+    return names_strata(index, strata) and (is_named or not pd.api.types.is_integer_dtype(index))
+
+
 def from_pandas(
     value: pd.Series | pd.DataFrame, name: str, rank: int, strata: Strata | None
 ) -> tuple[xr.DataArray, list[Hashable]]:
@@ -34,7 +43,7 @@ def from_pandas(
     """
     named = [names_strata(axis, strata) for axis in value.axes]
     if value.ndim == 1:
-        over_strata = [rank > 0 or named[0]]
+        over_strata = [rank > 0 or rows_are_strata(value.index, strata)]
     elif rank == 2 or all(named):
         over_strata = [True, True]
     elif rank == 1 or any(named):
@@ -51,13 +60,17 @@ def from_pandas(
     ]
 
 
-def refuse_labels_in_list(name: str, value: Any) -> None:
-    """Refuse a list of labelled rows, whose labels NumPy would drop."""
+def refuse_labels_in_list(name: str, value: Any, strata: Strata | None) -> None:
+    """Refuse a list of labelled rows, whose labels NumPy would drop, unless they are in the model's order anyway."""
     for item in value if isinstance(value, list | tuple) else ():
+        if isinstance(item, pd.Series):
+            in_order = [tuple(map(str, range(len(item)))), *([tuple(strata.labels)] if strata else [])]
+            if tuple(map(str, item.index)) in in_order:
+                continue
         if isinstance(item, pd.Series | pd.DataFrame) or (isinstance(item, xr.DataArray) and item.indexes):
             cause = f"{name} is a list that holds a {type(item).__name__}, whose labels would be ignored"
             raise mistake(cause, "join them in one DataFrame or DataArray, or pass each one's .to_numpy()")
-        refuse_labels_in_list(name, item)
+        refuse_labels_in_list(name, item, strata)
 
 
 def in_order_of_strata(array: xr.DataArray, dims: list[Hashable], name: str, strata: Strata | None) -> xr.DataArray:

@@ -62,14 +62,14 @@ class Ramp:
     """This is the width for a threshold of 0."""
 
 
-def rewriter(model: Model, all_forms: bool) -> Callable[[Expr], Expr]:
+def rewriter(model: Model, all_safeguards: bool) -> Callable[[Expr], Expr]:
     """Return the function that puts a model's expressions into the form in which kernels evaluate them."""
-    accurate = partial(accurate_form, model, all_forms=all_forms)
+    accurate = partial(accurate_form, model, all_safeguards=all_safeguards)
     definitions = {sympy.Symbol(name): accurate(expression) for name, expression in model.definitions.items()}
     variables = {algebra.TIME, *map(sympy.Symbol, model.compartments)}
     powers = (power for rate in (*definitions.values(), *model.derivatives.values()) for power in rate.atoms(sympy.Pow))
     bases = {power.base for power in powers if model.inline(power.exp).free_symbols & variables}
-    steep_terms = SteepTerms(definitions, bases, all_forms)
+    steep_terms = SteepTerms(definitions, bases, all_safeguards)
     return lambda expression: steep_terms.rescaled(accurate(expression))
 
 
@@ -77,8 +77,8 @@ class Lowering:
     """This class adds the expressions of one model to a graph.
 
     `names` gives the node of each parameter and compartment. With `ramp`, inequalities that depend on the state rise
-    from 0 to 1 along a ramp. Expressions are first rewritten so that they neither cancel nor overflow, and `all_forms`
-    includes the rewritings that few runs need.
+    from 0 to 1 along a ramp. Expressions are first rewritten so that they neither cancel nor overflow, and
+    `all_safeguards` includes the rewritings that few runs need.
     """
 
     def __init__(
@@ -87,10 +87,10 @@ class Lowering:
         graph: KernelGraph,
         names: dict[str, Node],
         ramp: Ramp | None = None,
-        all_forms: bool = False,
+        all_safeguards: bool = False,
     ) -> None:
         self.model, self.graph, self.ramp = model, graph, ramp
-        self._rewritten = rewriter(model, all_forms)
+        self._rewritten = rewriter(model, all_safeguards)
         self.high_powers: list[Power] = []
         """These are the powers that are above LOW_POWER or not an integer. They can hide a narrow pulse."""
         self._known: dict[Expr, Weighted] = {sympy.Symbol(name): self._split(node) for name, node in names.items()}

@@ -54,13 +54,15 @@ class _Product:
 class SteepTerms:
     """This class rewrites the expressions of one model, given what each of its definitions stands for.
 
-    Without `all_forms` it leaves out the powers and the plain logistic function, whose overflow makes a run fail and
-    never gives a wrong number. They are common, and cost twice as much when rewritten.
+    Without `all_safeguards` it leaves out the powers and the plain logistic function, whose overflow makes a run
+    fail and never gives a wrong number. They are common, and cost twice as much when rewritten.
     """
 
-    def __init__(self, definitions: Mapping[Expr, Expr], exponential_bases: Collection[Expr], all_forms: bool) -> None:
+    def __init__(
+        self, definitions: Mapping[Expr, Expr], exponential_bases: Collection[Expr], all_safeguards: bool
+    ) -> None:
         """`exponential_bases` have an exponent that varies somewhere in the model. Their powers are exponentials."""
-        self.definitions, self.exponential_bases, self.all_forms = definitions, exponential_bases, all_forms
+        self.definitions, self.exponential_bases, self.all_safeguards = definitions, exponential_bases, all_safeguards
         self._known: dict[Expr, Expr] = {}
 
     def rescaled(self, expression: Expr) -> Expr:
@@ -129,7 +131,7 @@ class SteepTerms:
         """Tell whether a denominator with these terms is to be rescaled, in a product of these factors."""
         if not 1 < len(terms) <= MOST_TERMS:
             return False
-        if self.all_forms:
+        if self.all_safeguards:
             return any(term.is_steep for term in terms)
         # The cap on the argument of exp would make two large exponentials equal, as in exp(x / 2) / (1 + exp(x)).
         below = [term.logarithm for term in terms if term.logarithm != 0]

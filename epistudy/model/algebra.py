@@ -266,6 +266,11 @@ def differential(expression: Expr, changes: Mapping[Symbol, Expr]) -> Expr:
     return expression.fdiff() * differentials[0]
 
 
+def has_minus_sign(term: Expr) -> bool:
+    """Tell whether the numerical coefficient of a term is negative."""
+    return bool(term.as_coeff_Mul()[0] < 0)
+
+
 def symbols_in(expressions: Iterable[Expr]) -> set[str]:
     """Return the names that any of the expressions uses."""
     return {symbol.name for expression in expressions for symbol in expression.free_symbols}

@@ -10,13 +10,14 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import lru_cache
+from itertools import combinations
 
 import sympy
 from sympy import Expr, Symbol
 
 from epistudy.model.algebra import symbols_in
 from epistudy.model.inflows import Gain, gains_of, needed_compartments, signed_terms
-from epistudy.model.model import Flow, Model
+from epistudy.model.model import Flow, Model, elements
 from epistudy.model.transfers import connected_components, flows_of
 
 
@@ -53,7 +54,8 @@ def reservoirs(model: Model) -> tuple[str, ...]:
 def host_populations(model: Model) -> tuple[tuple[str, ...], ...]:
     """Return the compartments of each population that can be infected, in the order of `infected`.
 
-    Groups that neither a flow nor a common total joins are populations of their own, even if all are people.
+    Groups are one population if a flow or a common total joins them, or if their infection ends at the same named rate.
+    Otherwise they are populations of their own, even if all are people.
     """
     members = [name for name in model.compartments if name not in (*model.tallies, *reservoirs(model))]
     links = _moves(model)
@@ -67,6 +69,7 @@ def host_populations(model: Model) -> tuple[tuple[str, ...], ...]:
     for total in _totals_in_rates(model):
         links += [Flow(total[0], name, sympy.S.Zero) for name in total]
     links += [Flow(source, name, sympy.S.Zero) for name in model.infected for source in _contacts(model, name)]
+    links += _alike_in_infection(model)
     groups = connected_components(model, [flow for flow in links if flow.source in members and flow.target in members])
     with_infected = dict.fromkeys(tuple(group) for name in infected_hosts(model) for group in groups if name in group)
     # Those who are born immune may be joined to the others by no flow, but they die at the same rate.
@@ -75,6 +78,8 @@ def host_populations(model: Model) -> tuple[tuple[str, ...], ...]:
     for population in with_infected:
         rates = set().union(*(_rates_of_leaving(model, name) for name in population if name not in model.infected))
         alike = [group for group in others if any(rates & _rates_of_leaving(model, name) for name in group)]
+        # Those who are immune from the start may have no flow at all.
+        alike += [group for group in others if _is_idle_part_of(model, group, population, len(with_infected) == 1)]
         others = [group for group in others if group not in alike]
         populations.append(tuple(name for name in members if name in set(population).union(*alike)))
     return tuple(populations)
@@ -84,13 +89,17 @@ def main_hosts(model: Model) -> tuple[str, ...]:
     """Return all compartments, infected or not, of the population whose infections a summary should count.
 
     That is the stated `population` if it names infected hosts, and otherwise that of the first infected host. Hosts
-    that can become immune come first, since vectors do not.
+    that can become immune come first, and then those that recover at all, since vectors do neither.
     """
     moves = _moves(model)
     susceptible = {flow.source for flow in moves if flow.target in model.infected}
     immune = model.compartments.keys() - {*model.infected, *model.tallies, *susceptible}
-    recovering = {flow.source for flow in moves if flow.source in model.infected and flow.target in immune}
-    ranked = sorted(host_populations(model), key=recovering.isdisjoint)
+    recoveries = [flow for flow in moves if flow.source in model.infected and flow.target not in model.infected]
+    immunised = {flow.source for flow in recoveries if flow.target in immune}
+    recovering = {flow.source for flow in recoveries if flow.target not in model.tallies}
+    ranked = sorted(
+        host_populations(model), key=lambda names: (immunised.isdisjoint(names), recovering.isdisjoint(names))
+    )
     populations = _stated_populations(model) or ranked[:1]
     if not populations:
         return tuple(name for name in model.compartments if name not in model.tallies)
@@ -187,9 +196,38 @@ def _shedders(model: Model, name: str) -> set[str]:
     return symbols_in(shed).intersection(model.infected) - {name}
 
 
+def _alike_in_infection(model: Model) -> list[Flow]:
+    """Return a link between any two infected hosts that move on at the same named rate, as children and adults do."""
+    rates = {
+        name: _rates_per_head(model, name, [flow for flow in _moves(model) if flow.source == name])
+        for name in infected_hosts(model)
+    }
+    return [Flow(one, other, sympy.S.Zero) for one, other in combinations(rates, 2) if rates[one] & rates[other]]
+
+
+def _is_idle_part_of(model: Model, group: list[str], population: tuple[str, ...], is_only: bool) -> bool:
+    """Tell whether compartments that nothing changes or uses belong to a population.
+
+    They do if it is the only one, or if their initial values share a parameter with its own, such as N.
+    """
+    used = symbols_in(map(model.inline, model.derivatives.values()))
+    if any(name in used for name in group) or any(model.derivatives[name] != 0 for name in group):
+        return False
+    own, theirs = (
+        symbols_in([each for name in names for each in elements(model.compartments[name])])
+        for names in (group, population)
+    )
+    return is_only or bool(own & theirs)
+
+
 def _rates_of_leaving(model: Model, name: str) -> set[Expr]:
     """Return the named rates per head at which the members of a compartment leave the model, such as mu."""
-    terms = signed_terms(model, [flow.rate for flow in flows_of(model) if (flow.source, flow.target) == (name, None)])
+    return _rates_per_head(model, name, [f for f in flows_of(model) if (f.source, f.target) == (name, None)])
+
+
+def _rates_per_head(model: Model, name: str, flows: list[Flow]) -> set[Expr]:
+    """Return the named rates per head in these flows out of a compartment."""
+    terms = signed_terms(model, [flow.rate for flow in flows])
     rates = {term / Symbol(name) for term in terms}
     return {rate for rate in rates if rate.free_symbols and not symbols_in([rate]) & model.compartments.keys()}
 

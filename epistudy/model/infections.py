@@ -16,6 +16,7 @@ from epistudy.formatting.prose import listed
 from epistudy.model.hosts import infected_hosts, reservoirs
 from epistudy.model.inflows import Gain, gains_of, needed_compartments, signed_terms
 from epistudy.model.model import Flow, Model
+from epistudy.model.points import Points
 from epistudy.model.printing import format_expression
 from epistudy.problems import printable
 
@@ -47,6 +48,19 @@ def transfers_into(model: Model, target: str) -> list[Gain]:
 def case_compartments(model: Model) -> tuple[str, ...]:
     """Return the compartments whose new infections `cumulative_infections` adds up, which are those of hosts."""
     return tuple(name for name in model.new_infections if name in infected_hosts(model))
+
+
+def has_imports(point: Points) -> bool:
+    """Tell whether, at one point, a flow or a later event can add to the infected while there are none."""
+    model = point.model
+    changing = {name for event in model.events for name in event.set}
+    zero = [name for name, value in point.parameters.items() if name not in changing and not value.any()]
+    nobody = dict.fromkeys(map(sympy.Symbol, [*model.infected, *zero]), sympy.S.Zero)
+    formulas = [model.derivatives[name] for name in model.infected]
+    for event in model.events:
+        if event.at != 0 or event.every is not None:
+            formulas += [value for name, value in event.set.items() if name in model.infected]
+    return any(model.inline(formula).xreplace(nobody) not in (0, sympy.nan) for formula in formulas)
 
 
 def remarks_on_counting(model: Model) -> Iterator[str]:

@@ -25,7 +25,7 @@ from itertools import chain
 import sympy
 from sympy import Expr, Symbol
 
-from epistudy.model.algebra import AcrossStrata, MatrixProduct, differential, symbols_in
+from epistudy.model.algebra import AcrossStrata, MatrixProduct, differential, has_minus_sign, symbols_in
 from epistudy.model.model import Model
 from epistudy.model.transfers import flows_of, terms_of
 from epistudy.model.trial_states import TrialStates
@@ -83,10 +83,6 @@ def signed_terms(model: Model, rates: Iterable[Expr]) -> list[Expr]:
     return [coefficient * product for product, coefficient in terms_of(model, sympy.Add(*rates)).items()]
 
 
-def _is_negative(term: Expr) -> bool:
-    return bool(term.as_coeff_Mul()[0] < 0)
-
-
 def _factors(term: Expr) -> set[Expr]:
     return {factor for factor in sympy.Mul.make_args(term) if not factor.is_Rational}
 
@@ -109,14 +105,14 @@ class _Matcher:
         """Each compartment maps to the target and the written-out term of each positive gain that needs it."""
         for target, terms in self.gains.items():
             for term in self._written_out(terms):
-                for name in [] if _is_negative(term) else needed_compartments(model, term):
+                for name in [] if has_minus_sign(term) else needed_compartments(model, term):
                     self.arriving[name].append((target, term))
         self.used = symbols_in(map(model.inline, model.derivatives.values()))
         contacts = [
             needed_compartments(model, term)
             for name in model.infected
             for term in self.gains[name]
-            if not _is_negative(term)
+            if not has_minus_sign(term)
         ]
         exposed = {flow.source for flow in flows if flow.target in model.infected}.union(*contacts)
         self.susceptible = [name for name in model.compartments if name in exposed and name not in model.infected]
@@ -190,7 +186,7 @@ class _Matcher:
             return False
         shares = [abs(term.as_coeff_Mul()[0]), *(each for each in _factors(term) if not self._mixing(each, source))]
         shares = [share for share in shares if self.trials.is_at_most([share], [sympy.S.One])]
-        unsigned = -term if _is_negative(term) else term
+        unsigned = -term if has_minus_sign(term) else term
         is_share = any(self.trials.balances_some([unsigned / share], losses) for share in shares)
         return is_share or self._moves_others(term, source)
 
@@ -202,7 +198,7 @@ class _Matcher:
             self._is_multiple(model.inline(term).xreplace({Symbol(source): Symbol(name)}), model.inline(gain))
             for name in self.susceptible
             for gain in gains
-            if not _is_negative(gain) and model.inline(gain).has(Symbol(name))
+            if not has_minus_sign(gain) and model.inline(gain).has(Symbol(name))
         )
 
     def _is_stated_to_be_shed(self, source: str, target: str) -> bool:
@@ -214,7 +210,7 @@ class _Matcher:
         is_left_out = source in counted and target not in counted and target in model.infected
         if not is_left_out or self._meets_uninfected(target):
             return False
-        # A population leaves out the dead too, but they are all of a loss, or what the recovered leave of it.
+        # The dead are outside the population too. Unlike what is shed, their inflow equals a loss of the source.
         return not self.trials.equals_some(chain(*self._gains_from(source)), self.losses[source])
 
     # Births and deaths
@@ -279,7 +275,7 @@ class _Matcher:
 
         def is_share_of(part: Expr, loss: Expr) -> bool:
             # A loss such as 0.2 * E would be a factor of every rate.
-            if _is_negative(loss) or loss.as_coeff_Mul()[1].is_Symbol or not _factors(loss) <= _factors(part):
+            if has_minus_sign(loss) or loss.as_coeff_Mul()[1].is_Symbol or not _factors(loss) <= _factors(part):
                 return part == loss
             return set(needed_compartments(model, part / loss)) <= set(model.infected)
 
@@ -289,8 +285,10 @@ class _Matcher:
         """Return the terms of the flow into a compartment that are a loss, as -m * I1 is in m * (I2 - I1)."""
         own = [term for term in self.gains[name] if self._is_multiple(term, Symbol(name))]
         # In (1 - c) * q * I, the negative term only reduces a gain.
-        positive = [term for term in own if not _is_negative(term) and not term.is_Symbol]
-        losses = [term for term in own if _is_negative(term) and not any(self._is_multiple(term, p) for p in positive)]
+        positive = [term for term in own if not has_minus_sign(term) and not term.is_Symbol]
+        losses = [
+            term for term in own if has_minus_sign(term) and not any(self._is_multiple(term, p) for p in positive)
+        ]
         return [term for term in own if any(self._is_multiple(term, loss) for loss in losses)]
 
     def _mixing(self, term: Expr, name: str) -> list[Expr]:

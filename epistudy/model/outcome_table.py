@@ -108,7 +108,7 @@ class OutcomeKind:
     """
     spans_run: bool = False
     """This tells whether it is measured over the span of a run, and so leaves out a burn-in."""
-    gives_way: bool = False
+    yields_to_model_name: bool = False
     """This tells whether a model that uses the name for something of its own keeps it, and so lacks the outcome.
 
     Every kind that is added after a release needs this, or it would rename a variable in the results of such a model.
@@ -212,7 +212,7 @@ _ROWS = (
         critical_level=1,
         has_maps=True,
         tabulated=True,
-        gives_way=True,
+        yields_to_model_name=True,
         why_missing=WHY_NO_RT,
     ),
     OutcomeKind(
@@ -226,7 +226,7 @@ _ROWS = (
         critical_level=0,
         has_maps=True,
         tabulated=True,
-        gives_way=True,
+        yields_to_model_name=True,
         why_missing=_WHY_NO_GROWTH_RATE,
     ),
     OutcomeKind(

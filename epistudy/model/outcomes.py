@@ -74,7 +74,7 @@ def find_outcome(model: Model, name: str) -> Outcome:
                 cause = f"unknown {strata.name} '{parsed.label}' in '{name}'"
                 raise mistake(cause, suggestion(parsed.label, strata.labels))
             return parts[strata.labels.index(parsed.label)]
-    if name in OUTCOME_KINDS and OUTCOME_KINDS[name].gives_way:
+    if name in OUTCOME_KINDS and OUTCOME_KINDS[name].yields_to_model_name:
         cause = f"model '{model.name}' uses the name {name} itself, so it has no output of that name"
         raise mistake(cause, f"rename {name} in the model")
     raise mistake(f"unknown output '{name}'", suggestion(name, known))
@@ -156,7 +156,7 @@ def _known_names(model: Model) -> dict[str, tuple[OutcomeKind, str | None]]:
 def _kinds_of(model: Model) -> list[OutcomeKind]:
     """Return the kinds of outcome, without those that give way to a name of the model."""
     own_names = {*model.names, model.strata.name if model.strata else None}
-    return [kind for kind in OUTCOME_KINDS.values() if not (kind.gives_way and kind.name in own_names)]
+    return [kind for kind in OUTCOME_KINDS.values() if not (kind.yields_to_model_name and kind.name in own_names)]
 
 
 def _kinds_with_subjects(model: Model) -> Iterator[tuple[OutcomeKind, str | None]]:

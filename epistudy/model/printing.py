@@ -17,6 +17,7 @@ from sympy import Expr
 from sympy.printing.latex import LatexPrinter
 
 from epistudy.model import algebra
+from epistudy.model.algebra import has_minus_sign
 from epistudy.model.names import parse_name
 from epistudy.reading.separators import looks_like_thousands
 from epistudy.reading.spelling import spelled_out
@@ -88,11 +89,6 @@ def _exact_decimal(number: Expr) -> Decimal | None:
     return shortest.normalize() if shortest.as_integer_ratio() == (number.numerator, number.denominator) else None
 
 
-def _is_negative(term: Expr) -> bool:
-    coefficient, _ = term.as_coeff_Mul()
-    return bool(coefficient < 0)
-
-
 def _is_divisor(node: Expr) -> bool:
     """Tell whether a factor belongs below the fraction bar. SymPy stores a/b as a * b^-1."""
     return bool(node.is_Pow and node.exp.is_Rational and node.exp < 0)
@@ -108,7 +104,7 @@ class _PaperOrder:
         """Return the terms of a sum, with gains before losses and each kind in the order of the compartments."""
 
         def key(term: Expr) -> Any:
-            return _is_negative(term), self._last_compartment(term), sympy.default_sort_key(term)
+            return has_minus_sign(term), self._last_compartment(term), sympy.default_sort_key(term)
 
         return sorted(node.args, key=key)
 
@@ -164,7 +160,7 @@ class _TextPrinter:
         if node.is_Add:
             return self._sum(node), _SUM
         if node.is_Mul or _is_divisor(node):
-            return self._product(node), _SUM if _is_negative(node) else _PRODUCT
+            return self._product(node), _SUM if has_minus_sign(node) else _PRODUCT
         if node.is_Pow and node.exp == sympy.S.Half:
             return self._call("sqrt", [node.base]), _ATOM
         if node.is_Pow:
@@ -198,7 +194,7 @@ class _TextPrinter:
     def _sum(self, node: Expr) -> str:
         text = ""
         for term in self.order.terms(node):
-            if _is_negative(term):
+            if has_minus_sign(term):
                 text += " - " if text else "-"
                 text += self.format(-term, _PRODUCT)
             else:

@@ -27,7 +27,7 @@ _DAYS = {
     "hour": 1 / 24,
     "day": 1.0,
     "week": 7.0,
-    "month": 30.0,
+    "month": 365 / 12,
     "year": 365.0,
 }
 """Each unit of time has so many days, as a modeller would round them."""
@@ -125,7 +125,11 @@ class _Term:
         # Other numbers may be merged with the conversion, as in 365 / 1000. Every conversion has a prime factor
         # other than those of a decimal fraction, and it must be on the proper side.
         side = self.number.numerator if self.needed > 0 else self.number.denominator
-        return 10 ** side.bit_length() % side != 0
+        return not _divides_a_power_of_ten(side)
+
+
+def _divides_a_power_of_ten(number: int) -> bool:
+    return 10 ** number.bit_length() % number == 0
 
 
 class _UnitCheck:

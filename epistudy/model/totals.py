@@ -24,6 +24,7 @@ from epistudy.model.algebra import Absolute, Comparison, Maximum, Minimum, Total
 from epistudy.model.model import Model, is_list, rank_of
 from epistudy.model.names import element_name
 from epistudy.model.points import Points
+from epistudy.model.time_units import time_dimension
 from epistudy.model.transfers import connected_components, flows_of, terms_of
 from epistudy.problems import InputError, mistake
 
@@ -134,8 +135,8 @@ class _Counts:
         divisor = sympy.Mul(*(base**-power for base, power in constants if power < 0))
         factor = sympy.Mul(*(base**power for base, power in constants if power > 0))
         size = self._size_among(divisor)
-        if not self._is_one_number(divisor / (size or 1)):
-            # In H / beds and I / duration, nothing tells a count from a time.
+        if not all(self._is_one_number(base) or self._is_duration(base) for base, _ in _powers(divisor / (size or 1))):
+            # Without a unit, nothing tells the count in H / beds from the time in I / duration.
             return None
         # One number that equals the size of every stratum may be the 1000 of "per 1000".
         multiplies_size = not self._is_one_number(self._size_among(factor) or sympy.S.One)
@@ -147,6 +148,10 @@ class _Counts:
                 elif power < 0:
                     return None
         return degree
+
+    def _is_duration(self, node: Expr) -> bool:
+        parameter = self.model.parameters.get(node.name) if node.is_Symbol else None
+        return parameter is not None and list(time_dimension(parameter.unit).values()) == [1]
 
     def _without_flow(self, node: Expr) -> tuple[bool, Expr]:
         """Return whether one of the model's flows is a factor of a product, and the other factors."""

@@ -65,10 +65,15 @@ def connected_components(model: Model, flows: Iterable[Flow]) -> list[list[str]]
     return [list(names) for names in dict.fromkeys(sets)]
 
 
+def joined_by_flows(model: Model) -> list[list[str]]:
+    """Return each set of compartments that flows join, such as the people and the mosquitoes, without the tallies."""
+    flows = [flow for flow in flows_of(model) if flow.target not in model.tallies]
+    return [names for names in connected_components(model, flows) if names[0] not in model.tallies]
+
+
 def connected_compartments(model: Model, compartment: str) -> set[str]:
     """Return the compartment and all that are connected to it by flows in either direction, except through tallies."""
-    flows = [flow for flow in flows_of(model) if flow.target not in model.tallies]
-    return next(set(names) for names in connected_components(model, flows) if compartment in names)
+    return next((set(names) for names in joined_by_flows(model) if compartment in names), {compartment})
 
 
 def terms_of(model: Model, expression: Expr) -> Terms:

@@ -34,7 +34,7 @@ STIFF = -3
 """The run must start again with the implicit method."""
 SLIDING = -4
 """The run crosses a threshold back and forth, and must start again with steep slopes in place of the jumps."""
-FRAGILE = -5
+NEEDS_SAFEGUARDS = -5
 """The run has failed or is very slow, and must start again with all forms that guard against rounding and overflow."""
 STARTING = -9
 """The lane has taken a run, and is not yet set up for it."""

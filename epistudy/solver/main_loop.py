@@ -26,7 +26,7 @@ from epistudy.solver import rosenbrock
 from epistudy.solver.bounds import StateBounds
 from epistudy.solver.dense_output import CurveOutput, DenseOutput, TrajectoryOutput
 from epistudy.solver.events import EventHandler
-from epistudy.solver.lanes import FRAGILE, IDLE, MOST_UNROLLED_COPIES, RUNNING, STARTING, Lanes
+from epistudy.solver.lanes import IDLE, MOST_UNROLLED_COPIES, NEEDS_SAFEGUARDS, RUNNING, STARTING, Lanes
 from epistudy.solver.ode_system import OdeSystem
 from epistudy.solver.peaks import PeakTracker
 from epistudy.solver.stalled_runs import StallMonitor
@@ -100,7 +100,7 @@ class MainLoop:
         code, lanes = self.code, self.lanes
         lanes.status.set(RunStatus.UNDERFLOW, lanes.status.get().equals(RunStatus.OK) & (lanes.underflow.get() > 0.0))
         if self.system.has_safer_forms:
-            lanes.status.set(FRAGILE, lanes.status.get() > RunStatus.NEGATIVE)
+            lanes.status.set(NEEDS_SAFEGUARDS, lanes.status.get() > RunStatus.NEGATIVE)
         self._evaluate_final_definitions()
         for lane in code.each_lane(ended):
             with code.when(lanes.row.pointer()[lane] >= 0):

@@ -75,12 +75,12 @@ class OdeSystem:
     """The nodes that a kernel needs for a model and a request.
 
     With `ramps`, each comparison with a threshold of the state becomes a steep slope in place of a jump. With
-    `all_forms`, expressions get the costly guards against rounding and overflow that few runs need.
+    `all_safeguards`, expressions get the costly guards against rounding and overflow that few runs need.
 
     The order in which nodes are created decides the order of the terms in sums, and so the last bits of the results.
     """
 
-    def __init__(self, model: Model, request: Request, *, ramps: bool = False, all_forms: bool = False) -> None:
+    def __init__(self, model: Model, request: Request, *, ramps: bool = False, all_safeguards: bool = False) -> None:
         graph = KernelGraph()
         self.n_strata, self.time, self.ramps = model.n_strata, graph.time, ramps
         self.has_burn_in = request.has_burn_in
@@ -93,9 +93,9 @@ class OdeSystem:
         states = {name: graph.node(Op.STATE, number=i, rank=state_rank) for i, name in enumerate(model.compartments)}
         names = self.inputs | states
         ramp = Ramp(self.inputs[RAMP_RELATIVE_WIDTH], self.inputs[RAMP_WIDTH_AT_ZERO]) if ramps else None
-        lowering = Lowering(model, graph, names, ramp, all_forms)
-        self.has_safer_forms = not all_forms and _has_safer_forms(model)
-        """This tells whether `all_forms` would change anything, and so might save a run that fails."""
+        lowering = Lowering(model, graph, names, ramp, all_safeguards)
+        self.has_safer_forms = not all_safeguards and _has_safer_forms(model)
+        """This tells whether `all_safeguards` would change anything, and so might save a run that fails."""
 
         self.compartments = [
             StateVariable(
@@ -162,7 +162,7 @@ class OdeSystem:
 
 
 def _has_safer_forms(model: Model) -> bool:
-    usual, safer = rewriter(model, all_forms=False), rewriter(model, all_forms=True)
+    usual, safer = rewriter(model, all_safeguards=False), rewriter(model, all_safeguards=True)
     return any(usual(each) != safer(each) for each in (*model.definitions.values(), *model.derivatives.values()))
 
 

@@ -22,7 +22,7 @@ from epistudy.model.model import Model
 from epistudy.model.numeric import Array
 from epistudy.model.points import Points
 from epistudy.solver.kernel_arguments import empty_results, input_arguments, output_arguments
-from epistudy.solver.lanes import FRAGILE, SLIDING, STARTING, STIFF
+from epistudy.solver.lanes import NEEDS_SAFEGUARDS, SLIDING, STARTING, STIFF
 from epistudy.solver.main_loop import kernel_for
 from epistudy.solver.ode_system import OdeSystem, Request
 from epistudy.solver.taylor import order_for
@@ -96,7 +96,7 @@ def solve(
     """
     model = points.model
     request = _completed_request(request, points, options)
-    system = _system(model, request, ramps=False, all_forms=False)
+    system = _system(model, request, ramps=False, all_safeguards=False)
     results = empty_results(system, len(points))
     curves = [np.empty((len(points), system.n_strata**node.rank, len(times))) for node in system.curves]
     if initial is None:
@@ -105,12 +105,12 @@ def solve(
     arguments |= results | output_arguments(times, trajectories, curves) | {"burn_in": options.burn_in}
 
     results["status"][:] = STARTING
-    for first, all_forms in ((STARTING, False), (FRAGILE, True)):
+    for first, all_safeguards in ((STARTING, False), (NEEDS_SAFEGUARDS, True)):
         # In this order, since a stiff run may then turn out to slide.
         for reason, order in ((first, order_for(options.rtol)), (STIFF, None), (SLIDING, None)):
             rows = np.flatnonzero(results["status"] == reason)
             if len(rows) > 0:
-                kernel = _kernel(model, request, order, ramps=reason == SLIDING, all_forms=all_forms)
+                kernel = _kernel(model, request, order, ramps=reason == SLIDING, all_safeguards=all_safeguards)
                 run_rows(kernel, arguments, rows, options.threads, options.on_progress)
 
     status = results.pop("status").astype(np.int8)
@@ -131,13 +131,13 @@ def _completed_request(request: Request, points: Points, options: SolverOptions)
 
 
 @lru_cache(maxsize=128)
-def _system(model: Model, request: Request, *, ramps: bool, all_forms: bool) -> OdeSystem:
-    return OdeSystem(model, request, ramps=ramps, all_forms=all_forms)
+def _system(model: Model, request: Request, *, ramps: bool, all_safeguards: bool) -> OdeSystem:
+    return OdeSystem(model, request, ramps=ramps, all_safeguards=all_safeguards)
 
 
 @lru_cache(maxsize=128)
-def _kernel(model: Model, request: Request, order: int | None, *, ramps: bool, all_forms: bool) -> Kernel:
-    return kernel_for(_system(model, request, ramps=ramps, all_forms=all_forms), order)
+def _kernel(model: Model, request: Request, order: int | None, *, ramps: bool, all_safeguards: bool) -> Kernel:
+    return kernel_for(_system(model, request, ramps=ramps, all_safeguards=all_safeguards), order)
 
 
 def _fill_missing_with_nan(solution: Solution, trajectories: Array | None) -> None:

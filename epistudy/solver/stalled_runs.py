@@ -4,7 +4,7 @@ A run is stuck if its step has become too short to move the time. A run can also
 because it slides along a threshold and crosses it back and forth. Such a run ends here with the status STIFF or
 SLIDING, and `solve` starts it again in a kernel that suits it. For a sliding run, that kernel has "ramps": steep slopes
 in place of the jumps at thresholds. A run may also be slow because a rate is lost in rounding or overflows. If the
-model has safer forms of its rates, such a run ends as FRAGILE and starts again with those.
+model has safer forms of its rates, such a run ends as NEEDS_SAFEGUARDS and starts again with those.
 The rules for all this are our own heuristics.
 
 The methods here write code into the solver's kernel, which solves several runs at once, one in each lane of its vector
@@ -19,7 +19,7 @@ from epistudy.kernels.elementary import rough_log2
 from epistudy.kernels.memory import LocalVariable, ScratchValue
 from epistudy.kernels.value import Operand, Value, larger, smaller
 from epistudy.model.categories import RunStatus
-from epistudy.solver.lanes import FRAGILE, SLIDING, STIFF, Lanes, Step
+from epistudy.solver.lanes import NEEDS_SAFEGUARDS, SLIDING, STIFF, Lanes, Step
 from epistudy.solver.rosenbrock import Rosenbrock
 from epistudy.solver.switches import switches_of
 from epistudy.solver.taylor import Taylor
@@ -119,7 +119,7 @@ class StallMonitor:
             steps, now = lanes.steps.get(), lanes.time.get()
             hopeless = due & (steps > STEPS_BEFORE_FORECAST) & (steps * lanes.stop > now * HOPELESS_FORECAST)
             if lanes.system.has_safer_forms:
-                lanes.end_run(FRAGILE, due & (steps > STEPS_BEFORE_FORECAST))
+                lanes.end_run(NEEDS_SAFEGUARDS, due & (steps > STEPS_BEFORE_FORECAST))
             if self.can_slide:
                 stalled = now - self.time_of_last_review.get() < now * STALLED_SHARE
                 lanes.end_run(SLIDING, hopeless | (due & (stalled | (steps > MOST_STEPS_WITH_SWITCHES))))

@@ -18,8 +18,8 @@ from epistudy.model.outcome_table import Subject
 from epistudy.model.points import Points
 from epistudy.model.settings import find_setting
 from epistudy.problems import Place, Problem
+from epistudy.study.structure.matching_totals import drift_warnings
 from epistudy.study.structure.overrides import overrides
-from epistudy.study.structure.totals import drift_warnings
 from epistudy.study.study import Study
 from epistudy.study.sweep.grid import Axis
 

@@ -31,7 +31,7 @@ from epistudy.study.claims.read import read_claims
 from epistudy.study.scenarios.read import with_scenarios
 from epistudy.study.schema import StudyFile
 from epistudy.study.sensitivity.read import resolve_sensitivity
-from epistudy.study.structure.totals import drift_warnings
+from epistudy.study.structure.matching_totals import drift_warnings
 from epistudy.study.study import Study
 from epistudy.study.style_file import read_style
 from epistudy.study.sweep.read import read_sweep

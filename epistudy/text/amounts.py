@@ -35,6 +35,8 @@ from epistudy.text.terms import NO_VALUE_SUFFICES, described_setting, spelled
 
 ROUNDING_ERROR = 1e-9
 """Computed numbers that differ by less than this, relative to their size, are taken as equal."""
+NEARLY_STEADY = 1e-3
+"""Where Rt is this close to 1, as at a rounded endemic state, it says nothing about growth worth a sentence."""
 R0_DIGITS = 4
 """R0 is written to this many significant digits, or to more if it would otherwise be printed as 1."""
 _AT_LIMIT = 1e-12
@@ -44,7 +46,7 @@ _MOST_STRATA_NAMED = 6
 
 
 class NumberWording:
-    """Writes numbers and times for a general reader, or with `as_in_model_file` as they can be typed in a terminal."""
+    """This class writes numbers and times for a general reader, or with `as_in_model_file` as they can be typed."""
 
     def __init__(self, model: Model, *, as_in_model_file: bool = False) -> None:
         self.as_in_model_file, self._time_unit = as_in_model_file, model.time_unit
@@ -86,7 +88,7 @@ class NumberWording:
 
 
 class VaccinationWording:
-    """Writes amounts of a model's vaccination parameter.
+    """This class writes amounts of a model's vaccination parameter.
 
     By default they are for a general reader: in per cent if the parameter is a share, and otherwise with its unit.
     With `as_in_model_file` they are bare numbers, which can be typed back into a model file or after --set.

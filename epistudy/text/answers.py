@@ -43,7 +43,7 @@ _NOT_APPLICABLE = "–"
 
 
 class Answers:
-    """Words the answers from one analysis.
+    """This class words the answers from one analysis.
 
     `detailed` is for a reader who sees the questions and may not know the model. It adds direct replies and
     explanations, and gives vaccination in per cent or with its unit. Without it, numbers are as in a model file.

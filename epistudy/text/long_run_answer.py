@@ -140,7 +140,7 @@ def _end_of_run(analysis: AnalysisRecord, run: RunRecord, numbers: NumberWording
     if run.gone:
         return [f"In the long run the infection ends, and it does not return in {whole_run}."]
     if run.gone is None:
-        return [f"The long run is unknown: the infection is still falling after {whole_run}."]
+        return [f"The long run is unknown: the infection has neither ended nor settled after {whole_run}."]
     is_growing = any(peak and peak.kind == "rising" for peak in (run.peak, run.later_peak))
     return [f"The infection persists: it is still {'growing' if is_growing else 'present'} after {whole_run}."]
 

@@ -10,7 +10,7 @@ import math
 from epistudy.analysis.record import AnalysisRecord
 from epistudy.analysis.run_record import PeakRecord, RunRecord
 from epistudy.formatting.prose import listed_in_part, sentence_start
-from epistudy.text.amounts import ROUNDING_ERROR, NumberWording, is_above_one
+from epistudy.text.amounts import NEARLY_STEADY, ROUNDING_ERROR, NumberWording, is_above_one
 
 _MOST_NAMES = 6
 """A sentence names at most this many compartments."""
@@ -21,7 +21,7 @@ _NO_RISE = 1e-6
 _COUNTS_INDIVIDUALS = 100
 """A population of at least this size is taken to count individuals, so that a number below 1 is less than one case."""
 _ONE_IN_ALL_PEOPLE = 1e-10
-"""A smaller one is in shares or other units, and this share of it is less than one of all people alive."""
+"""In a model in shares or other units, this share of the population is less than one person on Earth."""
 
 
 def outbreak_sentences(analysis: AnalysisRecord, numbers: NumberWording) -> list[str]:
@@ -30,11 +30,12 @@ def outbreak_sentences(analysis: AnalysisRecord, numbers: NumberWording) -> list
     if run is None:
         return ["Whether there is an outbreak is unknown.", *_why_no_run(analysis), *_growth(analysis, numbers)]
     if not run.has_infection:
-        sentences = ["Nobody is ever infected, since the initial state has no infection and nothing brings any in."]
+        when = f"is infected in {numbers.run_to(run.stop)}" if run.has_imports else "is ever infected"
+        sentences = [f"Nobody {when}, since the initial state has no infection and nothing brings any in."]
         if is_above_one(analysis.Rt_start):
             sentences.append("A few cases would start an outbreak.")
         return sentences + _growth(analysis, numbers)
-    course = CourseWording(run, numbers)
+    course = CourseWording(run, numbers, changes_with_time=analysis.at_start)
     return [*course.sentences(), *_other_hosts(run), *_growth(analysis, numbers), *_unseeded(run)]
 
 
@@ -49,11 +50,13 @@ def outbreak_in_brief(analysis: AnalysisRecord) -> tuple[str, str]:
 
 
 class CourseWording:
-    """Words the course of one run."""
+    """This class words the course of one run."""
 
-    def __init__(self, run: RunRecord, numbers: NumberWording) -> None:
-        self._run, self._numbers = run, numbers
+    def __init__(self, run: RunRecord, numbers: NumberWording, *, changes_with_time: bool = False) -> None:
+        self._run, self._numbers, self._changes_with_time = run, numbers, changes_with_time
         self._in_shares = run.population is not None and abs(run.population - 1) <= _IN_SHARES
+        self.measure = "share" if self._in_shares else "number"
+        """This word says how the infected are counted."""
 
     def sentences(self) -> list[str]:
         """Return the verdict, the rise and its top, the size, and what comes later."""
@@ -63,14 +66,15 @@ class CourseWording:
         elif run.failure:
             verdict = "There is no outbreak before the run fails."
         else:
-            verdict = "There is no outbreak that sustains itself." if run.peak else "There is no outbreak."
+            verdict = "There is no outbreak that sustains itself" if run.peak else "There is no outbreak"
+            verdict += f" in {self._numbers.run_to(run.stop)}." if self._changes_with_time else "."
         sentences = [verdict, f"{self._subject()} {self._rise()}."]
         if size := self.size():
             sentences.append(f"{sentence_start(size)}.")
         if run.later_peak and run.peak:
             wave = "A later, higher wave" if run.later_peak.infected > run.peak.infected else "A later wave"
             sentences.append(f"{wave} {self._top(run.later_peak)}.")
-        if any(map(self._is_less_than_one_case, (run.trough, run.later_trough))):
+        if not run.has_imports and any(map(self._is_less_than_one_case, (run.trough, run.later_trough))):
             sentences.append("The infection returns from less than one case, which only equations allow.")
         if run.all_infections is not None:
             sentences.append(f"Over all waves, {self._infections(run.all_infections)}.")
@@ -100,7 +104,7 @@ class CourseWording:
     def _subject(self) -> str:
         counted = self._run.counted
         names = f" ({' + '.join(counted)})" if len(counted) <= _MOST_NAMES else ""
-        return f"The {'share' if self._in_shares else 'number'} infected{names}"
+        return f"The {self.measure} infected{names}"
 
     def _rise(self) -> str:
         run, start = self._run, self._amount(self._run.infected_at_start)
@@ -122,7 +126,7 @@ class CourseWording:
 
     def _infections(self, count: float) -> str:
         if self._in_shares:
-            return f"new infections come to {self._amount(count)} of the population"
+            return f"new infections come to {self._amount(count)} of the initial population"
         return f"there are {self._amount(count)} new infections"
 
     def _amount(self, count: float) -> str:
@@ -142,8 +146,10 @@ def _growth(analysis: AnalysisRecord, numbers: NumberWording) -> list[str]:
         clauses.append(f"Rt = {numbers.reproduction_number(Rt)}")
     # At Rt = 1 the growth rate is rounding error.
     if rate and (Rt is None or abs(Rt - 1) > ROUNDING_ERROR):
-        time = f"{'doubling' if rate > 0 else 'halving'} time of {numbers.duration(math.log(2) / abs(rate))}"
-        clauses.append(f"the growth rate is {numbers.rate(rate)}, a {time}")
+        clause = f"the growth rate is {numbers.rate(rate)}"
+        if Rt is None or abs(Rt - 1) > NEARLY_STEADY:
+            clause += f", a {'doubling' if rate > 0 else 'halving'} time of {numbers.duration(math.log(2) / abs(rate))}"
+        clauses.append(clause)
     return [f"At the start {', and '.join(clauses)}."] if clauses else []
 
 
@@ -151,7 +157,7 @@ def _other_hosts(run: RunRecord) -> list[str]:
     if not run.not_counted:
         return []
     names = listed_in_part(run.not_counted[:_MOST_NAMES], len(run.not_counted))
-    return [f"These numbers leave out {names}, of another population."]
+    return [f"These numbers leave out {names}, of another population. The model's 'population' says whom to count."]
 
 
 def _unseeded(run: RunRecord) -> list[str]:

@@ -10,7 +10,7 @@ from __future__ import annotations
 from epistudy.analysis.record import AnalysisRecord
 from epistudy.model.categories import ThresholdStatus
 from epistudy.model.model import Model
-from epistudy.text.amounts import NumberWording, VaccinationWording, is_above_one
+from epistudy.text.amounts import NEARLY_STEADY, NumberWording, VaccinationWording, is_above_one
 from epistudy.text.outbreak_answer import CourseWording
 from epistudy.text.terms import PERSISTS_BELOW_ONE, spelled
 
@@ -19,7 +19,7 @@ _SAME_THRESHOLD = 1e-6
 
 
 class VaccinationAnswer:
-    """Words the threshold of a model that names its vaccination parameter."""
+    """This class words the threshold of a model that names its vaccination parameter."""
 
     def __init__(self, analysis: AnalysisRecord, model: Model, numbers: NumberWording) -> None:
         self._analysis, self._model, self._numbers = analysis, model, numbers
@@ -63,7 +63,7 @@ class VaccinationAnswer:
         return f"{text} to keep it out; {vaccination.enough_with_name(p_elimination)} to clear it"
 
     def _attainable(self, p_min: float) -> list[str]:
-        vaccination, Rt = self._vaccination, self._analysis.Rt_start_at_p_min
+        vaccination = self._vaccination
         if p_min == 0:
             sentences = [f"Any value of {vaccination.subject()} above 0 brings R0 below 1; {self._present()}."]
             if self._leaves_first_outbreak():
@@ -71,11 +71,17 @@ class VaccinationAnswer:
             return sentences + self._without_vaccination()
         sentences = [f"Vaccination brings R0 down to 1 {vaccination.on_reaching(p_min)}; {self._present()}."]
         if self._leaves_first_outbreak():
-            sentences.append(
-                f"That threshold is for the long run: with it, Rt at the start is still "
-                f"{self._numbers.reproduction_number(Rt)}, so the infection grows at first."
-            )
+            scope = "the long run, if nothing changes" if self._analysis.at_start else "the long run"
+            sentences.append(f"That threshold is for {scope}: with it, {self._course_at_threshold()}.")
         return sentences
+
+    def _course_at_threshold(self) -> str:
+        """Return a clause on the outbreak, or else on the early growth, that the vaccination p_min leaves."""
+        run, Rt = self._analysis.run_at_p_min, self._analysis.Rt_start_at_p_min
+        if run and run.outbreak:
+            course = CourseWording(run, self._numbers)
+            return f"there is still an outbreak, in which the {course.measure} infected {course.top()}"
+        return f"Rt at the start is still {self._numbers.reproduction_number(Rt)}, so the infection grows at first"
 
     def _not_applicable(self) -> list[str]:
         name = self._vaccination.name
@@ -111,12 +117,13 @@ class VaccinationAnswer:
     def _may_have_outbreak_without(self) -> bool:
         """Tell whether the runs leave it open that an outbreak calls for vaccination, whatever R0 is."""
         analysis = self._analysis
-        runs = [analysis.run, analysis.run_unvaccinated or analysis.run]
+        runs = [analysis.run, analysis.run_unvaccinated if analysis.vaccination_value else analysis.run]
         grows = is_above_one(analysis.Rt_start_at_p_min) or analysis.at_start
         return grows or any(run is None or run.outbreak or run.failure for run in runs)
 
     def _leaves_first_outbreak(self) -> bool:
-        return is_above_one(self._analysis.Rt_start_at_p_min, margin=_SAME_THRESHOLD)
+        run = self._analysis.run_at_p_min
+        return bool(run and run.outbreak) or is_above_one(self._analysis.Rt_start_at_p_min, margin=NEARLY_STEADY)
 
     def _without_vaccination(self) -> list[str]:
         """Return a sentence on the run without vaccination, if that is another run than the model's own."""

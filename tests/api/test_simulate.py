@@ -133,6 +133,15 @@ def test_rows_are_strata_only_if_they_are_labelled_so(groups):
     np.testing.assert_allclose(rates(pd.DataFrame({"rate": [4, 3]})), [[4, 4], [3, 3]])
 
 
+def test_filtered_rows_stay_runs_where_the_strata_are_numbered(model_from):
+    model = model_from("{strata: {zone: [1, 2]}, compartments: {X: 1}, parameters: {k: 1}, flows: {X ->: k * X}}")
+    table = pd.DataFrame({"k": [1.0, 2.0, 3.0]}).iloc[1:]
+    for parameters in (table, {"k": table["k"]}):
+        np.testing.assert_allclose(epistudy.simulate(model, [1], parameters)["final_X"], 2 * np.exp([-2, -3]))
+    by_zone = epistudy.simulate(model, [1], table.rename_axis("zone"))
+    np.testing.assert_allclose(by_zone["final_X"], np.exp([-2, -3]).sum())
+
+
 def test_analyze_matches_labels_with_the_strata(model_from):
     model = model_from("""
         strata: {group: [low, high]}
@@ -163,6 +172,7 @@ def test_the_dataset_can_be_saved(groups, tmp_path):
         (xr.DataArray([4, 3], coords={"group": ["high", "low"]}), [3, 4]),
         (pd.Series({"high": 4, "low": 3}).to_xarray(), [3, 4]),
         (pd.DataFrame({"high": [4, 6], "low": [3, 5]}), [[3, 4], [5, 6]]),
+        ([pd.Series([3, 4]), pd.Series({"low": 5, "high": 6})], [[3, 4], [5, 6]]),
         ([[3, 4], [5, 6], [7, 8]], [[3, 4], [5, 6], [7, 8]]),
         (xr.DataArray([[3, 5], [4, 6]], dims=["group", "case"]), [[3, 4], [5, 6]]),
         (xr.DataArray([3, 4], dims="run"), [[3, 3], [4, 4]]),

@@ -69,3 +69,8 @@ def test_only_a_unit_that_nothing_converts_gets_a_warning(model_from, own, unit,
 def test_the_warning_has_the_line_and_the_conversion(model_from, unit, remedy):
     (warning,) = lint_model(model_from(model_text("day", unit, "x * I")))
     assert unit in warning.cause and remedy in warning.remedy and warning.place.line == 4
+
+
+def test_a_year_has_twelve_months(model_from):
+    (problem,) = unconverted_units(model_from(model_text("month", "1/year", "x * I")))
+    assert "divide its value by 12," in str(problem)

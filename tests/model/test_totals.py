@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+import epistudy
 from epistudy import InputError, load_model, plot, run, simulate
 from epistudy.model.numeric import evaluate
 from epistudy.model.points import Points
@@ -150,3 +151,14 @@ def test_simulate_refuses_the_total_and_gives_each_stratum():
 def test_a_number_that_is_given_strata_is_not_summed():
     with pytest.raises(InputError, match="no total"):
         simulate(model_with("1 / mu"), [0, 1], parameters={"mu[old]": 0.02}, outputs=["final_x"])
+
+
+def test_a_count_over_a_duration_is_a_flow(model_from):
+    model = model_from("""
+        strata: {age: [young, old]}
+        compartments: {I: [40, 90]}
+        parameters: {stay: {value: [2, 9], unit: days}}
+        definitions: {discharges: I / stay}
+        flows: {I ->: I}
+    """)
+    assert epistudy.simulate(model, [0, 1], outputs=["peak_discharges"])["peak_discharges"] == pytest.approx(30)

@@ -1,5 +1,6 @@
 """The opening sentences in every regime, on models whose thresholds are known in closed form."""
 
+import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -60,7 +61,7 @@ def said(model, **parameters):
             [
                 "Not in the long run. With vaccination, R0 = 0.6; without it, R0 is 3.",
                 "80%, which achieves that",
-                "Rt at the start is still 2.97",
+                "for the long run: with it, there is still an outbreak",
             ],
         ),
         ({"beta": 0.05}, "none needed", ["dies out", "None is needed. Even without vaccination R0 is 0.5."]),
@@ -112,7 +113,8 @@ def test_a_backward_bifurcation_with_vaccination_at_a_rate():
     assert "reaches 0.016 per day" in text
     assert f"clearing it takes rate = {np.ceil(last * 1e4) / 1e4} per day" in text
     assert "to clear it" in threshold
-    assert "%" not in text[text.index("Vaccination brings") :]
+    # The share infected is in per cent, and no amount of vaccination is.
+    assert "%" not in re.sub("the share infected levels off at [0-9.]+%", "", text[text.index("Vaccination brings") :])
 
 
 def test_collapse():

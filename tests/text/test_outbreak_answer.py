@@ -77,6 +77,26 @@ def test_a_rise_to_a_level_has_no_peak(opening):
             ["There is an outbreak, but not at once.", "returns from less than one case", "Rt = 0.4995"],
             ["dies out"],
         ),
+        (sir(incidence="S / 5000 * (beta * I + exp(-((t - 900) / 5)^2))", seeds=0), ["is an outbreak."], ["Nobody"]),
+        (sir(incidence="(0.1 + beta * t^8 / (900^8 + t^8)) * S * I / 5000"), ["but not at once"], ["no outbreak"]),
+        (sir(incidence="(0.1 + t / 6000) * S * I / 5000"), ["but not at once"], ["no outbreak"]),
+        (sir(incidence="0.1 * exp(-t / 9) * S * I / 5000"), ["There is no outbreak in a run of"], ["unknown"]),
+        (
+            sir(incidence="where(t < 9000, 0.01, beta) * S * I / 5000"),
+            ["no outbreak before the run fails", "The long run is unknown", "smallest number that a computer holds"],
+            ["does not return"],
+        ),
+        (sir(incidence="where(t < 9000, 0.01, 0.1) * S * I / 5000"), ["does not return"], ["unknown"]),
+        (
+            sir("-> R: (1 + R)^2 / 20", incidence="0.1 * S * I / 5000"),
+            ["a compartment grew without bound"],
+            ["no outbreak."],
+        ),
+        (
+            sir(more="events: [{at: 400, set: {S: S + R - 50, R: 0, I: I + 50}}]"),
+            ["A later, higher wave"],
+            ["less than one case"],
+        ),
     ],
 )
 def test_the_opening_is_about_the_run(opening, model, has, lacks):
@@ -113,6 +133,36 @@ def test_people_are_counted_and_not_mosquitoes(opening):
     """)
     assert "The number infected (I) starts at 0" in text and "in an initial population of 1000." in text
     assert "leave out Iv" in text and "some papers count whole cycles" in text
+
+
+def test_hosts_that_recover_are_counted_and_not_those_that_only_die(opening):
+    text = opening("""
+    compartments: {Sv: 50000, Iv: 10, S: 1000, I: 0}
+    infected: [Iv, I]
+    flows: {S -> I: 0.1 * S * Iv / 1000, I -> S: 0.2 * I, Sv -> Iv: 0.1 * Sv * I / 1000, Iv ->: 0.1 * Iv}
+    """)
+    assert "The number infected (I) starts at 0" in text and "'population' says whom to count" in text
+
+
+def test_groups_that_are_written_out_count_together_and_so_do_the_immune_without_flows(opening):
+    # Both groups have the same force of infection, so together they are one SIR model.
+    text = opening("""
+    compartments: {Sc: 995, Ic: 5, Rc: 0, Sa: 4000, Ia: 0, Ra: 0, V: 700}
+    infected: [Ic, Ia]
+    parameters: {gamma: 0.2}
+    flows:
+      Sc -> Ic: Sc * (Ic + Ia) / 10000
+      Sa -> Ia: Sa * (Ic + Ia) / 10000
+      Ic -> Rc: gamma * Ic
+      Ia -> Ra: gamma * Ia
+    """)
+    assert f"(Ic + Ia) starts at 5, and peaks at {5000 - 2000 * (1 + np.log(4995 / 2000)):.0f} at" in text
+    assert "in an initial population of 5700." in text
+
+
+def test_a_start_at_a_rounded_endemic_state_has_no_doubling_time(opening):
+    text = opening(sir(seeds=2999.9).replace("I -> R", "I -> S"))
+    assert "At the start Rt = 1.0000" in text and "doubling" not in text
 
 
 def test_the_run_goes_on_through_a_deep_trough_if_the_infection_cannot_end(opening):

@@ -57,7 +57,8 @@ def check(seed):
     if re.search("dies out|infection ends", long_run) and "depends on the start" not in long_run:
         assert late < 0.9 * earlier or late < 1e-50, long_run
     if re.search("stays endemic|still present", long_run):
-        assert late > 1e-3, long_run
+        # Just above the threshold, a trough can outlast this run.
+        assert late > 1e-3 or random.solve(10 * STOP)(10 * times[times > 0.5 * STOP])[0].max() > 1e-3, long_run
 
     if re.search("[Nn]one (is )?needed", report):
         without = random.solve(STOP, p=0)(times)[0]
@@ -68,8 +69,13 @@ def check(seed):
         if "for the long run" not in vaccination[0]:
             at_threshold = random.solve(300, p=p)(times[times <= 300])[0]
             assert at_threshold.max() < 2 * at_threshold[0], vaccination
+        for height, time in claims(
+            "still an outbreak, in which the number infected peaks at # at t = #", vaccination[0]
+        ):
+            near = random.solve(1.01 * time, p=analysis.p_min)(np.linspace(0.99 * time, 1.01 * time, 401))[0]
+            assert near.max() == pytest.approx(height, rel=1e-3), vaccination
 
 
-@pytest.mark.parametrize("seed", range(4 * len(VACCINATIONS)))
+@pytest.mark.parametrize("seed", range(7 * len(VACCINATIONS)))
 def test_scipy_contradicts_no_summary(seed):
     check(seed)

@@ -82,9 +82,9 @@ def _where_start_leads(finder: EquilibriumFinder, behaviour: LongRun) -> str | N
     if behaviour.regime[0] not in (Regime.BISTABLE, Regime.UNSTABLE) or runs.seeded[0] or not has_infection:
         return None
     # On a continuum the state that is reported is itself the end of that run.
-    end = behaviour.state[: partition.n_core] if finder.continuum_dimension[0] else runs.own_state
+    end = behaviour.state[: partition.n_core] if finder.continuum_dimension[0] else runs.initial_run_state
     if np.isnan(end).any():
-        return {End.OSCILLATION: "oscillation", End.EXTINCTION: Regime.COLLAPSE.word}.get(End(runs.own_end[0]))
+        return {End.OSCILLATION: "oscillation", End.EXTINCTION: Regime.COLLAPSE.word}.get(End(runs.initial_run_end[0]))
     if finder.is_extinct(ONLY_POINT, end)[0]:
         return Regime.COLLAPSE.word
     return (Regime.ENDEMIC if end[: partition.n_infected].any() else Regime.DISEASE_FREE).word

@@ -49,9 +49,9 @@ class Attractors:
     """This is a state on a lasting oscillation, or NaN. It is that of the run from the initial values, if any."""
     cycle_window: Array
     """This is a time in which that oscillation goes through one cycle or more."""
-    own_end: IndexArray
+    initial_run_end: IndexArray
     """This is the `End` of the run from the initial values. It is NO_EVIDENCE where none was needed."""
-    own_state: Array
+    initial_run_state: Array
     """This is the stable equilibrium at which that run ends, or NaN."""
     seeded: Mask
     """This tells whether that run had cases added, since the initial values lack a strain or all infection."""
@@ -70,11 +70,18 @@ def search_by_runs(finder: EquilibriumFinder, found: EquilibriumSet, *, thorough
     chosen = doubtful | (thorough & found.endemic(partition.n_infected).exists_at_each_point(n_points))
     # On a continuum of equilibria the limit of the model's own run decides by itself.
     chosen &= finder.continuum_dimension == 0
-    own_end, own_state = np.full(n_points, End.NO_EVIDENCE), np.full((partition.n_core, n_points), np.nan)
-    cycle_state, cycle_window, seeded = own_state.copy(), np.full(n_points, np.nan), np.zeros(n_points, dtype=bool)
+    initial_run_end, initial_run_state = (
+        np.full(n_points, End.NO_EVIDENCE),
+        np.full((partition.n_core, n_points), np.nan),
+    )
+    cycle_state, cycle_window, seeded = (
+        initial_run_state.copy(),
+        np.full(n_points, np.nan),
+        np.zeros(n_points, dtype=bool),
+    )
     found, own = found.take(chosen[found.indices]).distinct(finder.scale), np.flatnonzero(chosen)
     if not len(own):
-        return Attractors(found, cycle_state, cycle_window, own_end, own_state, seeded)
+        return Attractors(found, cycle_state, cycle_window, initial_run_end, initial_run_state, seeded)
 
     stable, others = found.take(found.stability == STABLE), found.take(found.stability != STABLE)
     others = others.take(~finder.is_extinct(others.indices, others.states))
@@ -87,14 +94,14 @@ def search_by_runs(finder: EquilibriumFinder, found: EquilibriumSet, *, thorough
     indices = np.concatenate([at for at, _ in starts])
     runs = follow_runs(finder, indices, np.hstack([states for _, states in starts]), stable)
 
-    own_end[own] = runs.ends[: len(own)]
-    own_state[:, own] = np.where(own_end[own] == End.EQUILIBRIUM, runs.states[:, : len(own)], np.nan)
+    initial_run_end[own] = runs.ends[: len(own)]
+    initial_run_state[:, own] = np.where(initial_run_end[own] == End.EQUILIBRIUM, runs.states[:, : len(own)], np.nan)
     # Where there was no doubt, a run that is merely too slow to tell raises none.
-    own_end[~doubtful & (own_end == End.UNKNOWN)] = End.NO_EVIDENCE
+    initial_run_end[~doubtful & (initial_run_end == End.UNKNOWN)] = End.NO_EVIDENCE
     oscillating = np.flatnonzero(runs.ends == End.OSCILLATION)
     at, first = np.unique(indices[oscillating], return_index=True)
     cycle_state[:, at], cycle_window[at] = runs.states[:, oscillating[first]], runs.windows[oscillating[first]]
-    return Attractors(runs.stable, cycle_state, cycle_window, own_end, own_state, seeded)
+    return Attractors(runs.stable, cycle_state, cycle_window, initial_run_end, initial_run_state, seeded)
 
 
 def _in_doubt(finder: EquilibriumFinder, found: EquilibriumSet) -> Mask:

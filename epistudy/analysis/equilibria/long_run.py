@@ -92,7 +92,7 @@ def long_run(
     # Collect the stable states. On a continuum, only one that a simulation reaches counts.
     on_continuum = finder.continuum_dimension > 0
     stable = found.take((found.stability == STABLE) & ~on_continuum[found.indices])
-    dying = np.union1d(_population_dies_of_disease(finder), np.flatnonzero(runs.own_end == End.EXTINCTION))
+    dying = np.union1d(_population_dies_of_disease(finder), np.flatnonzero(runs.initial_run_end == End.EXTINCTION))
     dying = dying[~stable.exists_at_each_point(finder.n_points)[dying]]
     stable += EquilibriumSet.known_stable(dying, np.zeros((n_core, len(dying))))
     fading = _fades_without_end(finder)
@@ -106,10 +106,10 @@ def long_run(
     regime, core = _classify(finder, stable + limits, found, runs)
 
     # Among several stable endemic states, report the one that the initial values lead to.
-    ends_endemic = np.flatnonzero((runs.own_state[:n_infected] > 0).any(axis=0) & (regime == Regime.BISTABLE))
-    ends_endemic = ends_endemic[~finder.is_extinct(ends_endemic, runs.own_state[:, ends_endemic])]
-    core[:, ends_endemic] = runs.own_state[:, ends_endemic]
-    core[:, (runs.own_end == End.OSCILLATION) | np.isin(regime, (Regime.UNSTABLE, Regime.UNDEFINED))] = np.nan
+    ends_endemic = np.flatnonzero((runs.initial_run_state[:n_infected] > 0).any(axis=0) & (regime == Regime.BISTABLE))
+    ends_endemic = ends_endemic[~finder.is_extinct(ends_endemic, runs.initial_run_state[:, ends_endemic])]
+    core[:, ends_endemic] = runs.initial_run_state[:, ends_endemic]
+    core[:, (runs.initial_run_end == End.OSCILLATION) | np.isin(regime, (Regime.UNSTABLE, Regime.UNDEFINED))] = np.nan
     core[n_infected:, fading] = np.nan
 
     # The simulation above added infection to learn the regime. If the model starts with none, no outbreak happens.
@@ -252,9 +252,9 @@ def _classify(
     R0 = np.where(reported.status == R0Status.OK, reported.R0, actual.R0)
     has_endemic = found.endemic(partition.n_infected).exists_at_each_point(n_points)
     # An empty population counts as a second attractor only if the initial values lead to it.
-    dies_out = runs.own_end == End.EXTINCTION
-    arrived = np.flatnonzero(runs.own_end == End.EQUILIBRIUM)
-    dies_out[arrived] = finder.is_extinct(arrived, runs.own_state[:, arrived])
+    dies_out = runs.initial_run_end == End.EXTINCTION
+    arrived = np.flatnonzero(runs.initial_run_end == End.EQUILIBRIUM)
+    dies_out[arrived] = finder.is_extinct(arrived, runs.initial_run_state[:, arrived])
     attractors = np.sum(
         [stable_endemic, several_stable_endemic, stable_disease_free, runs.oscillates, dies_out], axis=0
     )
@@ -263,7 +263,7 @@ def _classify(
     cases = [
         (attractors > 1, Regime.BISTABLE),
         (runs.oscillates, Regime.UNSTABLE),
-        ((runs.own_end == End.UNKNOWN) & stable.exists_at_each_point(n_points), Regime.UNDEFINED),
+        ((runs.initial_run_end == End.UNKNOWN) & stable.exists_at_each_point(n_points), Regime.UNDEFINED),
         (stable_endemic, Regime.ENDEMIC),
         (stable_disease_free & ((R0 > 1 + AT_THRESHOLD) | _outbreak_without_R0(finder)), Regime.OUTBREAK),
         (stable_disease_free, Regime.DISEASE_FREE),

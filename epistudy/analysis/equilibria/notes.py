@@ -27,9 +27,9 @@ def oscillation_notes(finder: EquilibriumFinder, behaviour: LongRun, oscillation
     runs, partition = behaviour.runs, finder.partition
     if not runs.oscillates[0]:
         return []
-    if runs.own_end[0] in (End.EQUILIBRIUM, End.EXTINCTION):
+    if runs.initial_run_end[0] in (End.EQUILIBRIUM, End.EXTINCTION):
         note = "From some other initial values the model keeps oscillating"
-    elif runs.own_end[0] != End.OSCILLATION:
+    elif runs.initial_run_end[0] != End.OSCILLATION:
         note = "From some initial values the model keeps oscillating"
     elif runs.seeded[0]:
         note = "Once every infected compartment has a few cases, the run from the initial values keeps oscillating"
@@ -51,10 +51,10 @@ def oscillation_notes(finder: EquilibriumFinder, behaviour: LongRun, oscillation
 
 def regime_notes(finder: EquilibriumFinder, behaviour: LongRun, equilibria: list[Equilibrium]) -> list[str]:
     """Return sentences on how to read the result where the model does not simply settle at one stable equilibrium."""
-    notes, regime, own_end = [], behaviour.regime[0], behaviour.runs.own_end[0]
+    notes, regime, initial_run_end = [], behaviour.regime[0], behaviour.runs.initial_run_end[0]
     if regime == Regime.UNSTABLE and not behaviour.runs.oscillates[0]:
         notes.append("No equilibrium is stable. Simulate to see whether the model cycles or grows.")
-    if regime == Regime.UNDEFINED and own_end == End.UNKNOWN:
+    if regime == Regime.UNDEFINED and initial_run_end == End.UNKNOWN:
         notes.append("An equilibrium is stable, but the run from the initial values was not seen to approach it.")
     elif regime == Regime.UNDEFINED:
         growing = finder.actual_next_generation.disease_free.status[0] == R0Status.POPULATION_GROWS

@@ -68,7 +68,7 @@ def _filled_by_infection(partition: PartitionedModel) -> set[str]:
 
 
 def _comes_from(model: Model, flow: Flow, name: str, empty: set[str], filled: set[str]) -> bool:
-    """Tell whether this one of the `filled` compartments keeps a flow going while the `empty` ones and the rest are."""
+    """Tell whether `name` alone keeps a flow above zero, when the `empty` and the other `filled` ones are zero."""
     if _stops(model, flow.rate, empty):
         return False
     others = empty | filled - {name} - {flow.source or ""}

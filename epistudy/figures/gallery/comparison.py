@@ -24,10 +24,10 @@ def comparison_figures(studies: Sequence[StudyResults]) -> Iterator[FigureSpec]:
     for start in range(0, len(analysed), MOST_STUDIES):
         rows = dict(analysed[start : start + MOST_STUDIES])
         panels: list[Panel] = [partial(draw_reproduction_numbers, studies=rows)]
-        caption = "R0 of each study at its baseline."
+        caption = "R0, and Rt at the start, of each study at its baseline."
         if any(model.vaccination for _, model in rows.values()):
             panels.append(partial(draw_vaccination_thresholds, studies=rows))
-            caption = "R0 of each study at its baseline, and the vaccination at which R0 falls to 1, rounded up."
+            caption += " Beside them is the vaccination at which R0 falls to 1, rounded up."
         backward = [name for name, (analysis, _) in rows.items() if analysis.bifurcation.backward]
         warnings = [f"In {listed(backward)} {PERSISTS_BELOW_ONE}."] if backward else []
         height = AXIS_HEIGHT + _ROW_HEIGHT * max(len(rows), 2)

@@ -31,26 +31,26 @@ MOST_FORMS = 4
 """So many limits are used for the same terms, which bounds the cost of evaluating them."""
 
 
-def accurate_form(model: Model, expression: Expr, *, all_forms: bool = False) -> Expr:
+def accurate_form(model: Model, expression: Expr, *, all_safeguards: bool = False) -> Expr:
     """Return an expression of the same value that loses no digits where its terms cancel in a limit.
 
     Definitions are looked into, but keep their names, so the caller must use their accurate forms too. Terms that
     cancel only for some parameters, as 1 - c / (1 + exp(x)) does for c = 1, are common and seldom do cancel. So they
-    are rewritten only for a trough of the infection, unless `all_forms` asks for every limit.
+    are rewritten only for a trough of the infection, unless `all_safeguards` asks for every limit.
     """
-    return _rewriter(model, all_forms).accurate(expression)
+    return _rewriter(model, all_safeguards).accurate(expression)
 
 
 @lru_cache(maxsize=32)
-def _rewriter(model: Model, all_forms: bool) -> _Rewriter:
-    return _Rewriter(model, all_forms)
+def _rewriter(model: Model, all_safeguards: bool) -> _Rewriter:
+    return _Rewriter(model, all_safeguards)
 
 
 class _Rewriter:
     """This class rewrites the expressions of one model, and remembers what it has worked out."""
 
-    def __init__(self, model: Model, all_forms: bool) -> None:
-        self.model, self.all_forms = model, all_forms
+    def __init__(self, model: Model, all_safeguards: bool) -> None:
+        self.model, self.all_safeguards = model, all_safeguards
         self._known: dict[Expr, Expr] = {}
         self._unchanged = Residues(model, LimitingCase())
         self._splitters: dict[LimitingCase, Splitter] = {}
@@ -93,7 +93,7 @@ class _Rewriter:
 
     def _sum(self, terms: Sequence[Expr], limits: Sequence[LimitingCase], is_balance: bool, forms: list[Expr]) -> Expr:
         """Return the sum of terms, with a form for each limit in which some cancel. `forms` are those in use."""
-        saturates = self.all_forms and any(_has_function(self.model.inline(term)) for term in terms)
+        saturates = self.all_safeguards and any(_has_function(self.model.inline(term)) for term in terms)
         for position, limit in enumerate(limits if len(forms) < MOST_FORMS else ()):
             splitter = self._splitter(limit)
             group = _cancelling_terms(terms, splitter.residues, is_balance, saturates or limit.is_trough)

@@ -64,6 +64,7 @@ class ComputedAnalysis:
     reproduction: Reproduction
     vaccination: VaccinationThreshold | None
     Rt_start_at_p_min: float
+    run_at_p_min: RunRecord | str | None
     run_unvaccinated: RunRecord | str | None
     critical: tuple[Threshold, ...]
     equilibria: Equilibria
@@ -165,6 +166,7 @@ def _vaccination_fields(computed: ComputedAnalysis) -> dict[str, Any]:
         "p_min_status": threshold.status,
         "p_elimination": _recordable(threshold.p_elimination),
         "Rt_start_at_p_min": _recordable(computed.Rt_start_at_p_min),
+        "run_at_p_min": _successful(computed.run_at_p_min),
         "run_unvaccinated": _successful(computed.run_unvaccinated),
     }
 
@@ -268,6 +270,9 @@ def _notices(computed: ComputedAnalysis) -> Iterator[Notice]:
     model, reproduction, vaccination = computed.point.model, computed.reproduction, computed.vaccination
     if isinstance(computed.run, str):
         yield Notice("run", f"The run fails: {computed.run}.")
+    for run, which in ((computed.run_unvaccinated, "without vaccination"), (computed.run_at_p_min, "at p_min")):
+        if cause := run.failure if isinstance(run, RunRecord) else run:
+            yield Notice("p_min", f"The run {which} fails: {cause}.")
     if reproduction.cause:
         opening = "Take care" if reproduction.status.defined else "R0 is undefined"
         yield Notice("R0", f"{opening}: {reproduction.cause}. Remedy: {reproduction.remedy}.")

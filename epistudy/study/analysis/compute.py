@@ -12,13 +12,13 @@ from typing import Any
 from epistudy.analysis.bifurcation.at_threshold import analyse_bifurcation
 from epistudy.analysis.elasticities import elasticities_at
 from epistudy.analysis.equilibria.at_one_point import equilibria_at
-from epistudy.analysis.point_results import Equilibria
+from epistudy.analysis.point_results import Equilibria, VaccinationThreshold
 from epistudy.analysis.point_thresholds import critical_threshold, vaccination_threshold
 from epistudy.analysis.pointwise import INITIAL_STATE_OUTCOMES, NEXT_GENERATION_OUTCOMES, compute_outcomes
 from epistudy.analysis.reproduction.conditions import reproduction_at
 from epistudy.analysis.reproduction.groups import group_contributions
 from epistudy.analysis.run_record import RunRecord
-from epistudy.model.categories import Regime
+from epistudy.model.categories import Regime, ThresholdStatus
 from epistudy.model.initial_events import after_initial_events
 from epistudy.model.model import Model
 from epistudy.model.outcome_table import OUTCOME_KINDS
@@ -61,6 +61,7 @@ def _compute(model: Model, along: str | None, critical: list[str]) -> ComputedAn
         reproduction=reproduction,
         vaccination=vaccination,
         Rt_start_at_p_min=_Rt_start_with(point, vaccination.p_min.value) if vaccination else math.nan,
+        run_at_p_min=_run_at_threshold(given, vaccination),
         run_unvaccinated=_run_without_vaccination(given),
         critical=tuple(critical_threshold(point, name) for name in dict.fromkeys(critical)),
         equilibria=equilibria,
@@ -85,6 +86,14 @@ def _Rt_start_with(point: Points, vaccination: float) -> float:
         return math.nan
     changed = point.replace(point.model.vaccination or "", vaccination)
     return float(compute_outcomes(changed, [outcome_of_kind(OUTCOME_KINDS["Rt_start"])])["Rt_start"][0])
+
+
+def _run_at_threshold(given: Points, threshold: VaccinationThreshold | None) -> RunRecord | str | None:
+    """Describe the run with the vaccination p_min, if that is attainable."""
+    if threshold is None or threshold.status is not ThresholdStatus.ATTAINABLE:
+        return None
+    # At R0 = 1 an infection declines ever more slowly, so no longer run would show its end.
+    return describe_run(given.replace(threshold.p_min.parameter, threshold.p_min.value), longer_runs=0)
 
 
 def _run_without_vaccination(given: Points) -> RunRecord | str | None:

@@ -47,8 +47,11 @@ def run_length(point: Points, growth_rate: float) -> float:
     growth_time = 1 / abs(growth_rate) if math.isfinite(growth_rate) and growth_rate else 0.0
     stay = _longest_stay(ending) or growth_time or 1.0
     natural = max(_INFECTED_STAYS * stay, _GROWTH_TIMES * growth_time, _OTHER_STAYS * _longest_stay(leaving))
-    latest = max((time for time in _named_times(point) if math.isfinite(time)), default=0.0)
-    return round_up(2 * latest + min(natural, _MOST_INFECTED_STAYS * stay), 2)
+    longest = _MOST_INFECTED_STAYS * stay
+    # A very slow trend would otherwise spread the output times so far that they miss the first outbreak.
+    times = [*_named_times(point), *(min(time, longest) for time in _times_of_trends(point))]
+    latest = max((time for time in times if math.isfinite(time)), default=0.0)
+    return round_up(2 * latest + min(natural, longest), 2)
 
 
 def _longest_stay(rates: Array) -> float:
@@ -78,6 +81,22 @@ def _times_of_argument(point: Points, function: Expr, argument: Expr) -> Iterato
     yield from (-start / (one - start)).flat
     if not isinstance(function, Comparison):
         yield from (_REPEATS * math.pi / np.abs(one - start)).flat
+
+
+def _times_of_trends(point: Points) -> Iterator[float]:
+    """Yield, for each sum a + b t^n in a rate, the time at which its two parts are equally large.
+
+    That is the middle of a bell curve or of a Hill function in t, and the time in which a linear trend doubles a rate.
+    """
+    model = point.model
+    sums = {node for rate in model.derivatives.values() for node in model.inline(rate).atoms(sympy.Add)}
+    for node in sums:
+        if node.has(TIME) and not symbols_in([node]) & model.compartments.keys():
+            constant, trend = node.as_independent(TIME, as_Add=True)
+            one, two, four = (_values(point, trend, time) for time in (1.0, 2.0, 4.0))
+            if np.allclose(two / one, four / two, rtol=1e-6, atol=0):
+                times = np.abs(_values(point, constant) / one) ** (1 / np.log2(two / one))
+                yield from times[np.isfinite(times)].flat
 
 
 def _values(point: Points, expression: Expr, time: float = 0.0) -> Array:

@@ -8,18 +8,23 @@ The run counts the infected of one population of hosts, such as people and not m
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from sympy import Rational, Symbol
 
 from epistudy.analysis.partition import partition_of
 from epistudy.analysis.reproduction.effective import rates_per_case
 from epistudy.analysis.run_record import PeakRecord, RunRecord
 from epistudy.evaluation.diagnostics import failure_cause
 from epistudy.formatting.prose import round_down
+from epistudy.model.algebra import Maximum
 from epistudy.model.categories import RunStatus
 from epistudy.model.hosts import host_populations, infected_hosts, main_hosts
+from epistudy.model.infections import has_imports
 from epistudy.model.initial_events import after_initial_events
+from epistudy.model.model import Event
 from epistudy.model.numeric import Array
 from epistudy.model.points import Points
 from epistudy.solver.ode_system import Request
@@ -47,6 +52,16 @@ _NEGLIGIBLE_WAVE = 1e-3
 """A wave that stays below this share of an earlier number infected is not worth a sentence."""
 _LARGE_SHARE = 0.01
 """A wave that peaks and infects this share of the population is an outbreak, even if its source is outside."""
+_RISE = 1.01
+"""A run ends in a rise if the infected are above their last trough by this factor."""
+_VAST = 1e50
+"""Steady growth passes this well before it overflows, whereas a solution that is infinite at some time does not."""
+_TRACE_DIGITS = 150
+"""A trace of infection is 10 to the minus this. Its square is still within the range of floats."""
+_RESEEDINGS = 2000
+"""A trace is put back this often in the length of a run."""
+_REGROWTH = 1e4
+"""A trace that multiplies by this factor has grown. Passing from one compartment to another gives less."""
 _FAR_ENOUGH = 0.05
 """A run that reaches this share of its length has shown the first outbreak."""
 _MANY_TIMES = 1000
@@ -57,13 +72,14 @@ _SHORTER_RUNS = 4
 """A run that fails is repeated at most this often, each time for less long."""
 
 
-def describe_run(given: Points, *, should_persist: bool = False) -> RunRecord | str:
+def describe_run(given: Points, *, should_persist: bool = False, longer_runs: int = _LONGER_RUNS) -> RunRecord | str:
     """Return what happens from the initial state of one point. If the run fails at once, return why, as a clause.
 
     `should_persist` tells that the equilibria leave the infection no way to end. It may then be in a deep trough.
+    `longer_runs` is how often a run that leaves the end open may be repeated.
     """
     with np.errstate(all="ignore"):
-        run = _Run(given, should_persist)
+        run = _Run(given, should_persist, longer_runs)
         if run.times is None:
             return run.failure[0] if run.failure else failure_cause(run.model, RunStatus.BLOW_UP)
         record = _Course(run, main_hosts(given.model)).record()
@@ -77,7 +93,7 @@ def describe_run(given: Points, *, should_persist: bool = False) -> RunRecord | 
 class _Run:
     """The solution from the initial state, as far as it exists."""
 
-    def __init__(self, given: Points, should_persist: bool) -> None:
+    def __init__(self, given: Points, should_persist: bool, longer_runs: int) -> None:
         self.given, self.model, self.started = given, given.model, after_initial_events(given)
         self.partition = partition_of(self.started.baseline)
         rates = rates_per_case(self.partition, self.started, self.partition.initial_state(self.started))
@@ -85,37 +101,75 @@ class _Run:
         self.times: Array | None = None
         """These are the output times. They are None if no run reached its end."""
         self.failure: tuple[str, float] | None = None
-        """These are the cause and the time of a failure that cut the run short."""
+        """These are the cause and the time of a failure, beyond which the run tells nothing."""
+        self.should_persist = should_persist
+        """This tells that an infection which looks gone may only be in a trough."""
 
         stop = run_length(self.started, float(rates.growth_rate()[0]))
-        for _ in range(1 + _LONGER_RUNS):
+        for _ in range(1 + longer_runs):
             self._solve_to(stop)
             if self.times is None or self.times[-1] < stop:
                 break
             gone = self.is_gone()
-            if gone is False or (gone and not should_persist):
+            if (gone is False and not self._ends_in_rise()) or (gone and not should_persist):
                 break
             stop *= 10
-        self.may_return = should_persist
-        """This tells that an infection which looks gone may only be in a trough."""
+        if self.times is not None and not self.failure and self.model.depends_on_time:
+            self.failure = self._loss_by_underflow()
 
     def _solve_to(self, stop: float) -> None:
         """Store the solution up to this time, or up to an earlier one if the solver cannot get there."""
         count = int(np.clip(_STORED_VALUES // len(self.model.states), *_TIMES)) // 2
+        blow_up = None
         for _ in range(1 + _SHORTER_RUNS):
             times = np.union1d(np.linspace(0, stop, count), np.geomspace(_EARLIEST * stop, stop, count))
             solution, states = self.solve(times)
             status, reached = RunStatus(solution.status[0]), float(solution.end_time[0])
             if status <= RunStatus.UNDERFLOW:
                 self.times, self.states = times, states
+                if blow_up and states.max() < _VAST:
+                    self.failure = blow_up
                 return
-            # Growth beyond the range of floats is no fault, and nor is a run that got far before its steps ran out.
+            # Steady growth beyond the range of floats is no fault, nor is a run that got far before its steps ran out.
             too_long = status is RunStatus.TOO_MANY_STEPS
-            if status is not RunStatus.BLOW_UP and not (too_long and reached > _FAR_ENOUGH * stop):
-                self.failure = failure_cause(self.model, status, solution.negative_entry[0]), reached
+            failure = failure_cause(self.model, status, solution.negative_entry[0]), reached
+            if status is RunStatus.BLOW_UP:
+                blow_up = failure
+            elif not (too_long and reached > _FAR_ENOUGH * stop):
+                self.failure = failure
             if not reached > 0:
                 return
             stop = round_down(reached * (0.5 if too_long else 0.999))
+
+    def _loss_by_underflow(self) -> tuple[str, float] | None:
+        """Return the failure if the infection fell below the range of floats, and would have grown again later.
+
+        To tell, the run is repeated with events that keep a trace of infection in the hosts.
+        """
+        assert self.times is not None
+        model, hosts = self.model, infected_hosts(self.model)
+        infected = self.total(self.states, hosts)
+        if infected[-1] > 0 or not infected.any():
+            return None
+        lost, stop = float(self.times[np.flatnonzero(infected)[-1]]), float(self.times[-1])
+        ever_infected = [name for name in hosts if self.total(self.states, (name,)).any()]
+        floors = {name: Maximum(Symbol(name), Rational(1, 10**_TRACE_DIGITS)) for name in ever_infected}
+        reseeding = Event(Rational(lost), Rational(stop / _RESEEDINGS), floors)
+        states = np.empty((len(model.compartments), 1, model.n_strata, len(self.times)))
+        reseeded = Points(replace(self.given.baseline, events=(*model.events, reseeding)), self.given.varied)
+        solve(reseeded, self.times, Request(), _OPTIONS, states)
+        later = self.total(states[:, 0], hosts)[self.times > lost]
+        if (later < _REGROWTH * model.n_strata * 10.0**-_TRACE_DIGITS).all():
+            return None
+        return "the infected fell below the smallest number that a computer holds, though they would grow later", lost
+
+    def _ends_in_rise(self) -> bool:
+        """Tell whether the run stops during a rise, other than one of an oscillation that it has already shown."""
+        assert self.times is not None
+        infected = self.total(self.states, infected_hosts(self.model))[self.times >= self.times[-1] / 2]
+        since_trough = infected[infected.argmin() :]
+        is_steady_fall = (np.diff(infected[: infected.argmin() + 1]) <= 0).all()
+        return bool(is_steady_fall and (np.diff(since_trough) >= 0).all() and infected[-1] > _RISE * since_trough[0])
 
     def solve(self, times: Array, counted: tuple[str, ...] | None = None) -> tuple[Solution, Array]:
         """Return the solution, and the states shaped (compartments, strata, times).
@@ -144,15 +198,15 @@ class _Run:
         return bool((Rt > _ABOVE_ONE).any() or (unknown and state[: self.partition.n_infected, 0].any()))
 
     def is_gone(self) -> bool | None:
-        """Tell whether the infection has gone by the end. None means that it is on its way down, or the run failed."""
+        """Tell whether the infection has gone by the end. None means that this is still open, or the run failed."""
         assert self.times is not None
         infected = np.array([self.total(self.states, (name,)) for name in self.model.infected])
         second_half, last_quarter = (self.times >= share * self.times[-1] for share in (0.5, 0.75))
         earlier, later = infected[:, second_half & ~last_quarter].max(axis=1), infected[:, last_quarter].max(axis=1)
         if self.failure:
             return None
-        if ((later <= earlier) & (later <= GONE * infected.max(axis=1))).all():
-            return True
+        if (later <= GONE * infected.max(axis=1)).all():
+            return True if (later <= earlier).all() and not self._ends_in_rise() else None
         return None if (CLEAR_CHANGE * later <= earlier).all() else False
 
     def unseeded(self) -> tuple[str, ...]:
@@ -192,7 +246,7 @@ class _Course:
         later = [each for each in waves if wave and each.peak > wave.peak]
         next_highest, gone = self._highest(later) if later else None, run.is_gone()
         end = self._end(wave) if wave else end_of_fall(infected, 0)
-        is_over = bool(gone) and not run.may_return
+        is_over = bool(gone) and not run.should_persist
         until = None if is_over and not later else end
         failure, failure_time = run.failure or (None, None)
         return RunRecord(
@@ -213,6 +267,7 @@ class _Course:
             gone=gone,
             stop=float(self._times[-1]),
             unseeded=run.unseeded(),
+            has_imports=has_imports(run.given),
             failure=failure,
             failure_time=failure_time,
         )

@@ -28,9 +28,9 @@ from epistudy.study.sensitivity.joint_ranges import each_at_its_ends, narrowed
 from epistudy.study.sensitivity.plan import SampledInput, sampled_model
 from epistudy.study.structure import discrete
 from epistudy.study.structure.demography import unbalances
+from epistudy.study.structure.matching_totals import matching_totals
 from epistudy.study.structure.roles import baseline_value, formulas_of, is_constant, nodes_of
 from epistudy.study.structure.shares import share_limits
-from epistudy.study.structure.totals import matching_totals
 
 DEFAULT_SPREAD = 0.2
 """If a study names no inputs, each parameter is varied by this share of its baseline either way."""

@@ -27,8 +27,8 @@ from epistudy.study.sensitivity.inputs import check_joint_ranges, stated_input
 from epistudy.study.sensitivity.joint_ranges import each_at_its_ends
 from epistudy.study.sensitivity.plan import METHODS, MOST_SAMPLES, SampledInput, SensitivityPlan
 from epistudy.study.sensitivity.schema import InputEntry, SensitivityEntry
+from epistudy.study.structure.matching_totals import drift_warnings
 from epistudy.study.structure.overrides import overrides
-from epistudy.study.structure.totals import drift_warnings
 
 FEWEST_SAMPLES = 64
 """With fewer base samples, a bootstrap interval means little."""
@@ -70,7 +70,7 @@ def resolve_sensitivity(
     if entry.inputs:
         inputs = _read_inputs(entry.inputs, model, at, problems, notices)
     else:
-        needs_disease_free = not all(outcome.kind.simulated for outcome in outcomes)
+        needs_disease_free = any(outcome.kind.needs_R0 for outcome in outcomes)
         inputs, remarks = default_inputs(model, needs_disease_free=needs_disease_free)
         notices += remarks
     by_default = trajectories and times is not None and methods != ("morris",)

@@ -10,7 +10,7 @@ from sympy import Expr
 from epistudy.model.model import Model
 from epistudy.model.numeric import Array
 from epistudy.model.points import Points
-from epistudy.model.transfers import connected_components, flows_of
+from epistudy.model.transfers import joined_by_flows
 from epistudy.study.structure.roles import is_constant
 
 _BALANCE = 0.05
@@ -29,10 +29,9 @@ def unbalances(model: Model, trials: Points) -> NDArray[np.bool_]:
     tried at the initial state, and at that state with the infected cured, where the disease kills nobody.
     Seasonal waves are taken at their mean.
     """
-    model, trials = _without_waves(model), Points(_without_waves(trials.baseline), trials.varied)
+    model, trials = _without_seasons(model), Points(_without_seasons(trials.baseline), trials.varied)
     living = [name for name in model.compartments if name not in model.tallies]
-    flows = [flow for flow in flows_of(model) if flow.target not in model.tallies]
-    parts = [names for names in connected_components(model, flows) if names[0] in living]
+    parts = joined_by_flows(model)
     found = np.zeros(len(trials), dtype=bool)
     for cured in (False, True):
         (rates, states), (at_baseline, _) = (_rates(each, parts if cured else []) for each in (trials, Points(model)))
@@ -45,7 +44,7 @@ def unbalances(model: Model, trials: Points) -> NDArray[np.bool_]:
     return found
 
 
-def _without_waves(model: Model) -> Model:
+def _without_seasons(model: Model) -> Model:
     def is_wave(node: Expr) -> bool:
         return isinstance(node, sympy.sin | sympy.cos) and not is_constant(model, node)
 

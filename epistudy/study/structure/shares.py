@@ -1,7 +1,7 @@
 """This module finds the parameters that share something out, and the limits that keep a share from exceeding 1.
 
-Shares are "rivals" if they stand in different terms of one whole, as fa and fs do in the flows fa * sigma * E and
-fs * sigma * E. Rivals whose values add up to 1 are taken to do so by design.
+Shares are complementary if they stand in different terms of one whole and add up to 1, as fa and fs may in the flows
+fa * sigma * E and fs * sigma * E. They are taken to add up by design.
 """
 
 from __future__ import annotations
@@ -32,7 +32,7 @@ from epistudy.study.structure.roles import (
 ROUNDED_SUM = 0.0015
 """Shares that were rounded, such as 0.333 three times, may miss their sum by this much."""
 _MOST_FOR_SUBSETS = 10
-"""Among more rivals than this, some would add up to 1 by chance. Then only all of them together are tried."""
+"""Among more shares than this, some would add up to 1 by chance. Then only all of them together are tried."""
 _SHARE_WORDS = re.compile(r"\b(share|fraction|proportion|probability|chance|efficacy|effectiveness|coverage)\b", re.I)
 
 
@@ -62,8 +62,8 @@ def splits(model: Model) -> list[Expr]:
     return list(dict.fromkeys(sums))
 
 
-def rivals_that_add_up(model: Model) -> list[Expr]:
-    """Return the sums of rivals that are 1. Their whole is a sum, one state's flows, an event or the initial values."""
+def complementary_shares(model: Model) -> list[Expr]:
+    """Return the sums of shares that are 1. Their whole is a sum, one state's flows, an event or the initial values."""
     by_state: dict[Expr, list[Expr]] = defaultdict(list)
     for term in rate_terms(model):
         by_state[sympy.Mul(*(each for each in sympy.Mul.make_args(term) if not is_constant(model, each)))].append(term)
@@ -82,8 +82,8 @@ def rivals_that_add_up(model: Model) -> list[Expr]:
         names = sorted(set().union(*terms))
         for size in range(2, len(names) + 1) if len(names) <= _MOST_FOR_SUBSETS else [len(names)]:
             for chosen in itertools.combinations(names, size):
-                are_rivals = all(len(term.intersection(chosen)) < 2 for term in terms)
-                if are_rivals and is_one(sum((values[name] for name in chosen), np.zeros(1))):
+                in_different_terms = all(len(term.intersection(chosen)) < 2 for term in terms)
+                if in_different_terms and is_one(sum((values[name] for name in chosen), np.zeros(1))):
                     sums.append(sympy.Add(*map(Symbol, chosen)))
     return list(dict.fromkeys(sums))
 

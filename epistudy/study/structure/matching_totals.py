@@ -20,10 +20,10 @@ from epistudy.model.model import Model, elements
 from epistudy.model.names import whole_name
 from epistudy.model.numeric import Array, evaluate
 from epistudy.model.points import Points
-from epistudy.model.transfers import connected_components, flows_of
+from epistudy.model.transfers import joined_by_flows
 from epistudy.problems import Place, Problem
 from epistudy.study.structure.roles import evident_rates, nodes_of, sources_of, with_sources
-from epistudy.study.structure.shares import is_one, rivals_that_add_up, splits
+from epistudy.study.structure.shares import complementary_shares, is_one, splits
 
 _LOOSE_SIZE = 0.02
 """A size may miss the initial values by this share, as when N = 1000 stands beside S = 1000 and I = 10."""
@@ -89,8 +89,7 @@ def drift_warnings(model: Model, trials: list[tuple[Points, Mapping[str, Place |
 def _sizes(model: Model) -> Iterator[MatchingTotal]:
     """Yield each size that equals the initial values of the whole model or of one population, such as the hosts."""
     living = [name for name in model.compartments if name not in model.tallies]
-    flows = [flow for flow in flows_of(model) if flow.target not in model.tallies]
-    populations = [names for names in connected_components(model, flows) if names[0] in living and len(names) > 1]
+    populations = [names for names in joined_by_flows(model) if len(names) > 1]
     incidence = with_sources(model, (model.new_infections or model.derivatives).values())
     divisors = {node.base for node in nodes_of(incidence, sympy.Pow) if node.exp.is_negative}
     in_rates = sources_of(model, *model.derivatives.values(), model.population, *_stated_disease_free(model))
@@ -134,7 +133,7 @@ def _match(model: Model, sides: _Sides) -> bool:
 
 def _sums_of_shares(model: Model) -> Iterator[MatchingTotal]:
     of_one_flow = splits(model)
-    for total in dict.fromkeys([*of_one_flow, *rivals_that_add_up(model)]):
+    for total in dict.fromkeys([*of_one_flow, *complementary_shares(model)]):
         sides, names = partial(_formula_sides, total, sympy.S.One), sorted(map(str, total.free_symbols))
         if total.is_Add and is_one(sides(Points(model))[0]):
             yield MatchingTotal(
