@@ -41,6 +41,8 @@ _INTEGER_WEIGHT = 1e-9
 """A weight that is relatively this close to an integer is that integer, so that S + I + R is added exactly."""
 _SMALL_STATE = 1e5
 """Rates are also sampled at a state this many times smaller than the population, where none has saturated."""
+_NEARLY_EMPTY_STATE = 1e25
+"""Rates that switch are sampled at a state this many times smaller too, where min(doses, S) is S for any doses."""
 
 
 @dataclass(frozen=True)
@@ -156,6 +158,8 @@ def _sample(rates: Rates, n_unknown: int, scale: Array, *, gross: bool) -> Array
     states = [arbitrary_vector(n_unknown) * scale]
     if not rates.equations.is_linear:
         states.append(arbitrary_vector(n_unknown, 1) * scale / _SMALL_STATE)
+    if rates.equations.graph.has_switches:
+        states.append(arbitrary_vector(n_unknown, 2) * scale / _NEARLY_EMPTY_STATE)
     columns = []
     for state in states:
         values, jacobian = rates.linearised(state, gross=gross)

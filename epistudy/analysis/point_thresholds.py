@@ -83,7 +83,8 @@ def vaccination_threshold(point: Points) -> VaccinationThreshold:
         status = ThresholdStatus(threshold_status(model, as_in_sweep.R0_unvaccinated, np.array([p_min]))[0])
 
     if status == ThresholdStatus.UNDEFINED:
-        threshold = _without_root(name, f"R0 is undefined at {name} = {0 if np.isnan(unvaccinated) else nodes[1]:g}.")
+        where = f"at {name} = 0" if np.isnan(unvaccinated) else f"for some or all values of {name} up to {nodes[1]:g}"
+        threshold = _without_root(name, f"R0 is undefined {where}.")
     elif status == ThresholdStatus.NOT_APPLICABLE:
         threshold = _without_root(name, f"R0 does not depend on {name}, though the run does.")
     else:

@@ -43,8 +43,10 @@ class RunRecord:
     """This is the number of new infections from t = 0 to `infections_until`."""
     infections_until: float | None
     """This is the end of that wave, or its top if it does not end. It is None if no infections come later."""
+    next_peak: PeakRecord | None
+    """This is the top of the wave after that one, unless it is `later_peak`."""
     later_peak: PeakRecord | None
-    """This is the top of the highest wave after that one."""
+    """This is the top of the highest wave after the first, among those that do not depend on the solver's error."""
     later_trough: float | None
     """This is the lowest number infected between those two waves."""
     all_infections: float | None

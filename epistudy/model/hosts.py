@@ -190,7 +190,11 @@ def _shedders(model: Model, name: str) -> set[str]:
     terms = [model.inline(gain.term) for gain in gains_of(model) if gain.target == name and gain.source is None]
     # Equations may have been read as a transfer where the file states that they are none.
     stated = signed_terms(model, [model.new_infections.get(name, sympy.S.Zero)]) if model.equations else []
-    terms += [model.inline(term) for term in stated if len(needed_compartments(model, term)) == 1]
+    for term in stated:
+        sources = needed_compartments(model, term)
+        # What its source loses exactly is progression, even if the file counts it as new infection.
+        if len(sources) == 1 and -term not in signed_terms(model, [model.derivatives[sources[0]]]):
+            terms.append(model.inline(term))
     # An inflow that goes on without infection, such as imported cases, is not shed.
     shed = [term for term in terms if term.xreplace(nobody) == 0 or not term.has(sympy.Add)]
     return symbols_in(shed).intersection(model.infected) - {name}

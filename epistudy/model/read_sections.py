@@ -119,7 +119,8 @@ def read_reservoirs(reader: ModelReader, infected: tuple[str, ...]) -> tuple[str
     names, place = read_compartment_list(reader, "reservoirs"), reader.document.place("reservoirs")
     for name in names:
         if name not in infected:
-            reader.problems.error(f"{name} is a reservoir, but is not infected", "list it under 'infected' too", place)
+            remedy = "take it out here or, if it holds virus or bacteria, list it under 'infected' too"
+            reader.problems.error(f"{name} is a reservoir, but is not infected", remedy, place)
     if infected and set(infected) <= set(names):
         reader.problems.error("every infected compartment is a reservoir", "leave out those that count hosts", place)
     return names

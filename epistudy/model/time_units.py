@@ -93,6 +93,8 @@ def unconverted_units(model: Model) -> Iterator[Problem]:
         if name in analysis.unconverted:
             factor = math.exp(abs(analysis.needed(name)))
             operation = f"{'multiply' if analysis.needed(name) > 0 else 'divide'} its value by {factor:.4g}"
+            if per_many := re.search(r"\b10[0-9, ]*0\b", parameter.unit):
+                operation += f", allow for the {per_many[0]} in its unit"
             cause = (
                 f"{name} has the unit {parameter.unit}, but 'time_unit' is {model.time_unit}, and nothing converts it"
             )

@@ -123,9 +123,12 @@ def crossings(function: ScalarFunction, brackets: Brackets) -> tuple[Array, Mask
     """
     brackets = _move_out_of_gaps(function, brackets)
     roots, residuals = refine(function, brackets)
-    jumps = residuals > _JUMP
-    at_start = jumps & (np.abs(roots - brackets.a) <= _AT_START * np.abs(brackets.b - brackets.a))
-    genuine = (residuals < _POLE) & ~(jumps & (np.abs(roots) > _LARGEST_JUMP_ARGUMENT))
+    near_start = np.abs(roots - brackets.a) <= _AT_START * np.abs(brackets.b - brackets.a)
+    # Right beside a jump at the start, the argument may be too small for the function to be computed.
+    lost = near_start & np.isnan(residuals) & (brackets.at_a * brackets.at_b < 0)
+    jumps = (residuals > _JUMP) | lost
+    at_start = jumps & near_start
+    genuine = ((residuals < _POLE) | lost) & ~(jumps & (np.abs(roots) > _LARGEST_JUMP_ARGUMENT))
     return np.where(genuine, np.where(at_start, brackets.a, roots), np.nan), jumps & genuine
 
 

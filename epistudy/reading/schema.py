@@ -9,7 +9,8 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeVar
+from types import UnionType
+from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 
 from pydantic import (
     BaseModel,
@@ -167,7 +168,9 @@ class FileSchema(BaseModel):
             if key in matched:
                 raise mistake(f"repeated key '{key}', once written '{written}'", "keep one of them", _place_of(value))
             if key not in fields:
-                matched[key] = _UnknownKey(list(fields))
+                matched[key] = _UnknownKey(
+                    list(fields), [name for name in fields if _has_key(fields[name].annotation, key)]
+                )
             elif value is not None or fields[key].is_required():
                 matched[key] = value
         return matched
@@ -178,6 +181,17 @@ class _UnknownKey:
     """A stand-in for the value of an unknown key. Pydantic's error holds it, and so tells us the keys to suggest."""
 
     known: list[str]
+    sections: list[str]
+    """These of the known keys have a key of that name below them."""
+
+
+def _has_key(annotation: Any, key: str) -> bool:
+    """Tell whether a value of this type can be a section with this key."""
+    if key in getattr(annotation, "model_fields", ()):
+        return True
+    return get_origin(annotation) in (Union, UnionType, Annotated) and any(
+        _has_key(each, key) for each in get_args(annotation)
+    )
 
 
 def validate(schema: type[SchemaT], document: Document, problems: Problems) -> SchemaT:
@@ -216,7 +230,8 @@ def _replace_unknown_key(error: Any, data: Any, document: Document, problems: Pr
     if ":" in key or "=" in key:
         remedy = "write 'key: value', with a colon and a space"
     else:
-        all_choices = suggestion("", known)
+        sections = error["input"].sections if known else []
+        all_choices = f"put it under '{sections[0]}'" if len(sections) == 1 else suggestion("", known)
         remedy = suggestion(key, absent, all_choices)
     problems.error(f"unknown key '{key}'", remedy, document.place(*error["loc"]))
 

@@ -44,6 +44,10 @@ def read_burn_in(entry: TimeEntry, times: Array | None, document: Document, prob
             problems.warn(cause, remedy, document.place("time", "start"))
         return 0.0
     with problems.at(document.place("time", "burn_in")):
+        if str(entry.burn_in).strip().endswith("%"):
+            raise mistake(
+                f"burn_in is {entry.burn_in}, but it is a time and not a share", "give it in the unit of 'stop'"
+            )
         burn_in = float(exact_number(entry.burn_in, problems))
         check_burn_in(burn_in, np.array([np.inf]) if times is None else times)
         return burn_in

@@ -14,7 +14,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from epistudy.analysis.record import AnalysisRecord
-from epistudy.formatting.prose import ascii_number, round_down, round_up
+from epistudy.formatting.prose import ascii_number, listed, round_down, round_up
 from epistudy.model.categories import ThresholdStatus
 from epistudy.model.model import Model
 from epistudy.problems import printable
@@ -119,7 +119,10 @@ def summary_line(results: StudyResults) -> str:
     numbers = NumberWording(results.model, as_in_model_file=True)
     start, _ = outbreak_in_brief(analysis)
     if analysis.run and analysis.run.outbreak:
-        start += f", which {CourseWording(analysis.run, numbers).top()}"
+        course = CourseWording(analysis.run, numbers)
+        start += f", which {course.tops()}"
+        if analysis.run.not_counted:
+            start += f", counting {listed(analysis.run.counted)} alone"
     line = f"{name}: {'outbreak unknown' if start == UNKNOWN.tag else start}; "
     if analysis.R0 is None:
         return f"{line}R0 is undefined at the baseline, and the report says why"

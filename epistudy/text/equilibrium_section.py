@@ -41,7 +41,7 @@ def equilibrium_blocks(analysis: AnalysisRecord) -> Iterator[Block]:
     if analysis.sinks:
         yield sinks_remark(analysis.sinks)
     for number, equilibrium in enumerate(analysis.equilibria, 1):
-        yield f"({number}) {_description(equilibrium)}"
+        yield f"({number}) {_description(equilibrium, analysis)}"
         yield from _state(analysis, equilibrium)
         yield from _evidence_of_stability(equilibrium)
     yield from notes(analysis, "equilibria")
@@ -88,10 +88,15 @@ def _signed_terms(products: Iterable[tuple[float, Math | None]]) -> list[Math]:
     return terms
 
 
-def _description(equilibrium: EquilibriumRecord) -> str:
+def _description(equilibrium: EquilibriumRecord, analysis: AnalysisRecord) -> str:
     kind, verdict = equilibrium_kind(equilibrium), stability(equilibrium.stable)
     if equilibrium.continuum:
-        which = "The initial values lead to this one" if equilibrium.reached else "This is one of them"
+        leads = (
+            "If nothing changed with time, the initial values would lead"
+            if analysis.at_start
+            else "The initial values lead"
+        )
+        which = f"{leads} to this one" if equilibrium.reached else "This is one of them"
         return f"A continuum of {kind} states. {which}: {verdict}."
     return f"{kind.capitalize()}, {verdict}."
 

@@ -16,8 +16,10 @@ from epistudy.analysis.record import NamedNumbers
 from epistudy.evaluation.times import burn_in_of
 from epistudy.formatting.prose import listed_in_part, plain
 from epistudy.model.model import Model
+from epistudy.model.names import whole_name
 from epistudy.model.outcomes import find_outcome
 from epistudy.results import category_word
+from epistudy.study.structure.matching_totals import matching_totals
 from epistudy.text.prominence import largest_first, leading_outcomes
 from epistudy.text.terms import described_setting, outcome_phrase
 
@@ -93,7 +95,9 @@ def about_morris_design(dataset: xr.Dataset) -> list[str]:
 
 def local_influence(model: Model, elasticities: NamedNumbers) -> list[str]:
     """Return sentences that rank the parameters by the elasticities of R0, for a study with no sensitivity analysis."""
-    known = {name: value for name, value in elasticities.items() if value}
+    # A fixed N cannot change apart from the initial values, so it is no cause of its own.
+    sizes = {total.size for total in matching_totals(model)}
+    known = {name: value for name, value in elasticities.items() if value and whole_name(name) not in sizes}
     if not known:
         return []
     largest = max(map(abs, known.values()))

@@ -71,6 +71,8 @@ class CourseWording:
         sentences = [verdict, f"{self._subject()} {self._rise()}."]
         if size := self.size():
             sentences.append(f"{sentence_start(size)}.")
+        if run.next_peak:
+            sentences.append(f"The next wave {self._top(run.next_peak)}.")
         if run.later_peak and run.peak:
             wave = "A later, higher wave" if run.later_peak.infected > run.peak.infected else "A later wave"
             sentences.append(f"{wave} {self._top(run.later_peak)}.")
@@ -80,9 +82,12 @@ class CourseWording:
             sentences.append(f"Over all waves, {self._infections(run.all_infections)}.")
         return sentences
 
-    def top(self) -> str:
-        """Return the words for the top of the first wave, such as "peaks at 3010 after 38 days"."""
-        return self._top(self._run.peak) if self._run.peak else ""
+    def tops(self) -> str:
+        """Return words such as "peaks at 3010 after 38 days", for the first wave and for any higher one."""
+        first, later = self._run.peak, self._run.later_peak
+        if first and later and later.infected > first.infected:
+            return f"{self._top(first)}, and in a later wave {self._top(later)}"
+        return self._top(first) if first else ""
 
     def size(self) -> str:
         """Return a clause that gives the number of new infections, or nothing if there is no time to count them to."""
@@ -150,7 +155,8 @@ def _growth(analysis: AnalysisRecord, numbers: NumberWording) -> list[str]:
         if Rt is None or abs(Rt - 1) > NEARLY_STEADY:
             clause += f", a {'doubling' if rate > 0 else 'halving'} time of {numbers.duration(math.log(2) / abs(rate))}"
         clauses.append(clause)
-    return [f"At the start {', and '.join(clauses)}."] if clauses else []
+    lead = "At the start, over all populations," if analysis.run and analysis.run.not_counted else "At the start"
+    return [f"{lead} {', and '.join(clauses)}."] if clauses else []
 
 
 def _other_hosts(run: RunRecord) -> list[str]:

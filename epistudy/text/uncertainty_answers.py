@@ -59,6 +59,8 @@ def vaccination_with_certainty(model: Model, dataset: xr.Dataset) -> list[str]:
     certainties, statuses = dataset["certainty"].values, dataset["coverage_status"].values
     vaccination = VaccinationWording(model)
     lead = "Over the default ranges," if has_default_inputs(dataset) else "Allowing for the uncertainty of the inputs,"
+    if model.depends_on_time:
+        lead += " and only if the conditions at the start never changed,"
     attainable = [
         f"it takes {vaccination.enough(needed)} to eliminate it with {certainty:.0%} certainty"
         if needed > 0

@@ -31,8 +31,7 @@ class VaccinationAnswer:
         analysis, vaccination = self._analysis, self._vaccination
         status, p_min = analysis.p_min_status, analysis.p_min
         if status is ThresholdStatus.UNDEFINED:
-            which = "without" if analysis.R0_unvaccinated is None else "with"
-            return [f"Vaccination has no threshold, since R0 is undefined {which} it.", *self._without_vaccination()]
+            return [*self._undefined(), *self._without_vaccination()]
         if status is ThresholdStatus.NOT_APPLICABLE:
             return [*self._not_applicable(), *self._without_vaccination()]
         if p_min is None:
@@ -80,8 +79,17 @@ class VaccinationAnswer:
         run, Rt = self._analysis.run_at_p_min, self._analysis.Rt_start_at_p_min
         if run and run.outbreak:
             course = CourseWording(run, self._numbers)
-            return f"there is still an outbreak, in which the {course.measure} infected {course.top()}"
+            return f"there is still an outbreak, in which the {course.measure} infected {course.tops()}"
         return f"Rt at the start is still {self._numbers.reproduction_number(Rt)}, so the infection grows at first"
+
+    def _undefined(self) -> list[str]:
+        R0, unvaccinated = self._analysis.R0, self._analysis.R0_unvaccinated
+        if unvaccinated is None:
+            return ["Vaccination has no threshold, since R0 is undefined without it."]
+        if R0 is not None and self._analysis.vaccination_value:
+            return ["The vaccination threshold is unknown, since R0 is undefined for some amounts."]
+        sentences = ["Vaccination has no threshold, since R0 is undefined with it."]
+        return sentences + [f"Without it, R0 is {self._numbers.reproduction_number(unvaccinated)}."] * (R0 is None)
 
     def _not_applicable(self) -> list[str]:
         name = self._vaccination.name

@@ -67,8 +67,13 @@ def test_a_late_start_without_a_burn_in_gets_a_warning(tmp_path):
         assert not study_from(tmp_path, f"time: {time}").warnings
 
 
-@pytest.mark.parametrize("burn_in", ["-1", "9", "20", "soon", "[1, 2]", ".inf", "true"])
+@pytest.mark.parametrize("burn_in", ["-1", "9", "20", "soon", "[1, 2]", ".inf", "true", "50%"])
 def test_a_bad_burn_in_is_refused_at_its_line(tmp_path, burn_in):
     (problem,) = problems_of(tmp_path, f"time:\n  stop: 9\n  burn_in: {burn_in}")
     assert problem.place.line == 4
     assert problem.remedy
+
+
+def test_a_burn_in_outside_its_section_is_told_where_it_belongs(tmp_path):
+    (problem,) = problems_of(tmp_path, "time: {stop: 9}\nburn_in: 3")
+    assert problem.remedy == "put it under 'time'"

@@ -1,15 +1,18 @@
 """What the opening says of the first outbreak, on models whose course is known in closed form."""
 
 import json
+import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.special import lambertw
 
 import epistudy
 from epistudy.analysis.record import AnalysisRecord
 from epistudy.results import model_of_analysis
-from epistudy.text.answers import Answers
+from epistudy.text.answers import Answers, summary_line
 from tests.analysis.test_record import RELEASED
 
 
@@ -66,6 +69,7 @@ def test_a_rise_to_a_level_has_no_peak(opening):
             ["it changes the run, but not R0"],
             ["cannot stop"],
         ),
+        (sir("S -> R: min(nu, S)", "vaccination: nu"), ["Any value of nu above 0"], ["cannot stop", "established"]),
         (sir("S -> R: 100"), ["S went below zero", "S loses a fixed amount"], ["dies out", "without bound"]),
         (sir("-> S: 0.01 * (S + I + R)"), ["There is an outbreak.", "At the start Rt = 2.498"], ["dies out"]),
         (sir(incidence="beta * S * I^1.1 / 5000"), ["There is an outbreak.", "R0 = 0."], ["dies out"]),
@@ -158,6 +162,62 @@ def test_groups_that_are_written_out_count_together_and_so_do_the_immune_without
     """)
     assert f"(Ic + Ia) starts at 5, and peaks at {5000 - 2000 * (1 + np.log(4995 / 2000)):.0f} at" in text
     assert "in an initial population of 5700." in text
+
+
+def test_equal_doses_in_two_groups_conserve_no_difference_between_them(model_from):
+    model = model_from("""
+    strata: {age: [young, old]}
+    compartments: {S: size - 5, I: 5, R: 0, V: 0}
+    infected: [I]
+    parameters: {size: [2e4, 8e4], doses: 0.1}
+    flows: {S -> I: 0.5 * S * I / size, I -> R: 0.2 * I, S -> V: "min(doses, S)"}
+    vaccination: doses
+    """)
+    result = epistudy.analyze(model)
+    assert result["R0"] == 0 and not result["p_min"] and "established" not in str(result)
+
+
+def test_progression_that_is_stated_as_new_infection_fills_no_reservoir(opening):
+    text = opening("""
+    compartments: {S: 4995, E: 0, I: 5, R: 0}
+    infected: [E, I]
+    equations: {S: -S * I / 10000, E: S * I / 10000 - 0.3 * E, I: 0.3 * E - 0.2 * I, R: 0.2 * I}
+    new_infections: {I: 0.3 * E}
+    """)
+    size = 4995 + 2000 * lambertw(-4995 / 2000 * np.exp(-2.5)).real
+    assert "(E + I)" in text and f"there are {size:.0f} new infections" in text
+
+
+def test_the_waves_of_a_seasonal_model_are_those_that_scipy_finds(opening):
+    # Late in its run this model is chaotic.
+    text = opening(sir("R -> S: R / 1460", incidence="beta * (1 - 0.3 * cos(2 * pi * t / 365)) * S * I / 6250"))
+
+    def rates(t, x):
+        force = 0.5 * (1 - 0.3 * np.cos(2 * np.pi * t / 365)) / 6250
+        susceptible, infected = x[0], np.exp(x[1])
+        return [(5000 - susceptible - infected) / 1460 - force * susceptible * infected, force * susceptible - 0.2]
+
+    peaks = [(float(height), float(time)) for height, time in re.findall(r"peaks at (\S+) after (\S+) days", text)]
+    stop = 1.01 * peaks[-1][1]
+    run = solve_ivp(rates, (0, stop), [4995, np.log(5)], "DOP853", rtol=1e-12, atol=1e-12, dense_output=True)
+    assert len(peaks) > 1
+    for height, time in peaks:
+        near = np.exp(run.sol(np.linspace(0.994 * time, 1.006 * time, 4001))[1])
+        assert near.max() == pytest.approx(height, rel=1e-3)
+
+
+def test_a_threshold_is_tried_in_a_run_where_transmission_rises_later(opening):
+    model = sir(incidence="where(t < 20, 0.3, 0.9) * (1 - nu) * S * I / 5000", more="vaccination: nu")
+    text = opening(model)
+    assert "at nu = 0.3334" in text and "if nothing changes: with it, there is still an outbreak" in text
+
+
+def test_the_line_of_a_study_names_a_later_and_higher_wave(model_from):
+    model = model_from(sir(incidence="where(t < 8, beta, where(t < 40, 0.1, beta)) * S * I / 5000"))
+    line = summary_line(
+        SimpleNamespace(name="a", model=model, analysis=AnalysisRecord.from_json(epistudy.analyze(model)))
+    )
+    assert "after 8 days, and in a later wave peaks at" in line
 
 
 def test_a_start_at_a_rounded_endemic_state_has_no_doubling_time(opening):

@@ -31,6 +31,8 @@ _NEGLIGIBLE_MARGIN = 1e-8
 """A smaller margin is the error of the branch, whose first point is at a prevalence of 1e-9 and not at 0."""
 _LEAST_PREVALENCE = 1e-9
 """An equilibrium with fewer infected than this share of the population is the disease-free one, found inexactly."""
+_LITTLE = 1e-3
+"""This share of the first value that is sampled stands for very little vaccination."""
 _DIVISOR_OFF_BRANCH = 2.0
 """An endemic equilibrium that is on no branch has no λ. Any number above 1 will do, and the root is then a jump."""
 
@@ -63,6 +65,11 @@ def elimination_threshold(partition: PartitionedModel, points: Points, name: str
             persists = at_start > _NEGLIGIBLE_MARGIN
             indices = indices[persists]
             result[indices] = first_crossing(function, nodes, indices, result[indices], at_start[persists])
+            # Where any vaccination brings R0 below 1, the search can be lost among amounts too small to have an R0.
+            lost = indices[np.isnan(result[indices]) & (p_min[indices] == 0)]
+            if len(lost):
+                with_little = function(np.full(len(lost), _LITTLE * nodes[0]), lost)
+                result[lost[with_little <= _NEGLIGIBLE_MARGIN]] = 0.0
     return result
 
 

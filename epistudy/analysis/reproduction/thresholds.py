@@ -123,7 +123,8 @@ def vaccination_needed(partition: PartitionedModel, points: Points, name: str) -
     if len(doubtful):
         some = points.take(doubtful).replace(name, vaccination_nodes(partition.model)[0])
         with_some = next_generation(partition, some)
-        status[doubtful[np.isnan(with_some.extended_R0) & np.isnan(p_min[doubtful])]] = ThresholdStatus.UNDEFINED
+        # If some vaccination is enough, a search that found no threshold has met values without an R0.
+        status[doubtful[~(with_some.extended_R0 > 1) & np.isnan(p_min[doubtful])]] = ThresholdStatus.UNDEFINED
         acts_later = doubtful[_is_unchanged(without, doubtful, with_some) & _changes_the_run(some, name)]
         status[acts_later], p_min[acts_later] = ThresholdStatus.NOT_APPLICABLE, np.nan
     return VaccinationNeeded(unvaccinated, p_min, status)

@@ -102,6 +102,10 @@ def _uncertainty_figures(dataset: xr.Dataset, model: Model) -> Iterator[FigureSp
         panel = partial(uncertainty.draw_elimination, dataset=dataset, labels=Labels(model))
         warnings = relevant_notices.about_elimination_chance(dataset) + relevant_notices.about_assumed_values(model)
         warnings += relevant_notices.about_default_inputs(dataset)
+        if model.depends_on_time:
+            warnings.insert(
+                0, "The model depends on time. This holds only if the conditions at the start never changed."
+            )
         yield FigureSpec("elimination", "uncertainty", _CAPTIONS["elimination"], [panel], warnings)
 
 

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 from sympy import Rational, Symbol
@@ -34,6 +35,11 @@ from epistudy.study.analysis.waves import CLEAR_CHANGE, GONE, NEW_WAVE, Wave, en
 
 _OPTIONS = SolverOptions(rtol=1e-8)
 """Sizes are printed with four digits, and an outbreak magnifies the solver's early error."""
+_MORE_ACCURATE = SolverOptions(rtol=1e-10)
+_SAME_PEAK = 3e-4
+"""A wave is confirmed if a run with those options gives its height to this share, which is about the last digit."""
+_WAVES_TRIED = 20
+"""The outbreak is looked for among this many of the first waves, and in the highest."""
 _STORED_VALUES = 4_000_000
 """A run stores about this many numbers, which is 32 MB."""
 _TIMES = (4_000, 40_000)
@@ -171,7 +177,9 @@ class _Run:
         is_steady_fall = (np.diff(infected[: infected.argmin() + 1]) <= 0).all()
         return bool(is_steady_fall and (np.diff(since_trough) >= 0).all() and infected[-1] > _RISE * since_trough[0])
 
-    def solve(self, times: Array, counted: tuple[str, ...] | None = None) -> tuple[Solution, Array]:
+    def solve(
+        self, times: Array, counted: tuple[str, ...] | None = None, options: SolverOptions = _OPTIONS
+    ) -> tuple[Solution, Array]:
         """Return the solution, and the states shaped (compartments, strata, times).
 
         The solution's state ends with the new infections into the compartments `counted`, by default the main hosts.
@@ -179,7 +187,7 @@ class _Run:
         model, counted = self.model, counted or main_hosts(self.model)
         states = np.empty((len(model.compartments), 1, model.n_strata, len(times)))
         request = Request(infections=tuple(name for name in model.new_infections if name in counted))
-        solution = solve(self.given, times, request, _OPTIONS, states)
+        solution = solve(self.given, times, request, options, states)
         return solution, np.where(states[:, 0] < _NOISE, 0.0, states[:, 0])
 
     def total(self, states: Array, names: tuple[str, ...]) -> Array:
@@ -240,14 +248,17 @@ class _Course:
         waves = list(find_waves(infected, CLEAR_CHANGE if run.Rt_start > _ABOVE_ONE else NEW_WAVE))
         most_so_far = np.maximum.accumulate(infected)
         waves = [wave for wave in waves if infected[wave.peak] >= _NEGLIGIBLE_WAVE * most_so_far[wave.peak]]
-        candidates = dict.fromkeys([waves[0], self._highest(waves)] if waves else [])
+        waves = self._reproducible(waves)
+        candidates = dict.fromkeys([*waves[:_WAVES_TRIED], self._highest(waves)] if waves else [])
         outbreak = next(filter(self._is_outbreak, candidates), None)
         wave = outbreak or next(iter(waves), None)
         later = [each for each in waves if wave and each.peak > wave.peak]
         next_highest, gone = self._highest(later) if later else None, run.is_gone()
         end = self._end(wave) if wave else end_of_fall(infected, 0)
         is_over = bool(gone) and not run.should_persist
-        until = None if is_over and not later else end
+        in_all = self._infections(len(infected) - 1)
+        # A total above the population may have taken many generations, so it needs a time beside it.
+        until = None if is_over and not later and in_all <= (self._population or np.inf) else end
         failure, failure_time = run.failure or (None, None)
         return RunRecord(
             outbreak=outbreak is not None,
@@ -259,11 +270,12 @@ class _Course:
             has_infection=bool(run.total(run.states, run.model.infected).any()),
             trough=self._trough(wave) if wave else None,
             peak=self._peak(wave) if wave else None,
-            infections=self._infections(len(infected) - 1 if until is None else until),
+            infections=in_all if until is None else self._infections(until),
             infections_until=None if until is None else self._printed_time(until),
+            next_peak=self._peak(later[0]) if later and later[0] != next_highest else None,
             later_peak=self._peak(next_highest) if next_highest else None,
             later_trough=float(infected[wave.peak : next_highest.peak].min()) if wave and next_highest else None,
-            all_infections=self._infections(len(infected) - 1) if is_over and later else None,
+            all_infections=in_all if is_over and later else None,
             gone=gone,
             stop=float(self._times[-1]),
             unseeded=run.unseeded(),
@@ -277,6 +289,18 @@ class _Course:
         """The number of hosts at the start, or None if the model has no compartment for the uninfected ones."""
         size = float(self._run.total(self._run.states[:, :, :1], self._hosts)[0])
         return size if size > 0 and len(self._hosts) > len(self._counted) else None
+
+    def _reproducible(self, waves: list[Wave]) -> list[Wave]:
+        """Return the first wave, and the later ones up to the first that a more accurate run does not confirm.
+
+        Seasons can make a model chaotic, and its late waves are then an accident of rounding.
+        """
+        if len(waves) < 2:
+            return waves
+        _, states = self._run.solve(self._times, options=_MORE_ACCURATE)
+        again = self._run.total(states, self._counted)
+        confirmed = takewhile(lambda w: abs(again[w.peak] / self._infected[w.peak] - 1) <= _SAME_PEAK, waves[1:])
+        return [waves[0], *confirmed]
 
     def _highest(self, waves: list[Wave]) -> Wave:
         return max(waves, key=lambda wave: self._infected[wave.peak])
