@@ -21,7 +21,7 @@ def top_of_report(results: Path) -> Image.Image:
     """Return a screenshot of the report, down to the end of the first study's answers."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=BROWSER_FLAGS)
-        page = browser.new_page(viewport={"width": WIDTH, "height": 1600})
+        page = browser.new_page(viewport={"width": WIDTH, "height": 2400})
         page.goto((results / "report.html").resolve().as_uri(), timeout=120_000)
         bottom = page.evaluate("document.querySelector('.answer').getBoundingClientRect().bottom") + 14
         return Image.open(io.BytesIO(page.screenshot(clip={"x": 0, "y": 0, "width": WIDTH, "height": bottom})))
