@@ -55,9 +55,8 @@ def from_pandas(
     labels = [
         np.asarray(axis if np.asarray(axis).dtype.kind in "iufmM" else list(map(str, axis))) for axis in value.axes
     ]
-    return xr.DataArray(value.to_numpy(), dict(zip(dims, labels, strict=True)), dims), [
-        dim for dim in dims if dim != RUN
-    ]
+    array = xr.DataArray(value.to_numpy(), dict(zip(dims, labels, strict=True)), dims)
+    return array, [dim for dim in dims if dim != RUN]
 
 
 def refuse_labels_in_list(name: str, value: Any, strata: Strata | None) -> None:

@@ -106,7 +106,7 @@ class Series:
         return Registers() if self.unroll else self.code.table(self.n_strata**node.rank, self.order + 1)
 
     def _auxiliary(self, node: Node) -> ScratchTable | Registers:
-        """Return the table for what a recurrence needs beside its own series: such as a reciprocal."""
+        """Return the table for what a recurrence needs beside its own series, such as a reciprocal."""
         if node not in self._auxiliary_tables:
             self._auxiliary_tables[node] = self._new_table(node)
         return self._auxiliary_tables[node]

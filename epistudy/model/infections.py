@@ -58,7 +58,7 @@ def has_imports(point: Points) -> bool:
     nobody = dict.fromkeys(map(sympy.Symbol, [*model.infected, *zero]), sympy.S.Zero)
     formulas = [model.derivatives[name] for name in model.infected]
     for event in model.events:
-        if event.at != 0 or event.every is not None:
+        if event.may_happen_later:
             formulas += [value for name, value in event.set.items() if name in model.infected]
     return any(model.inline(formula).xreplace(nobody) not in (0, sympy.nan) for formula in formulas)
 

@@ -31,5 +31,5 @@ def _with_initial_events(model: Model) -> Model:
     initial = tuple(event for event in model.events if event.at == 0 or event.at.free_symbols)
     if not initial or model.initial_events:
         return model
-    later = tuple(event for event in model.events if event.at != 0 or event.every is not None)
+    later = tuple(event for event in model.events if event.may_happen_later)
     return replace(model, events=later, initial_events=initial)

@@ -95,6 +95,11 @@ class Event:
         """Return the expressions that decide when the event happens: `at`, and `every` if there is one."""
         return (self.at,) if self.every is None else (self.at, self.every)
 
+    @property
+    def may_happen_later(self) -> bool:
+        """Tell whether the event repeats, or has a time other than the number 0."""
+        return self.at != 0 or self.every is not None
+
 
 def event_formulas(events: Iterable[Event]) -> list[Expr]:
     """List the times, the intervals and the new values of these events."""
@@ -339,7 +344,7 @@ class Model:
     @cached_property
     def depends_on_time(self) -> bool:
         """Tell whether it has events after t = 0, or rates that use t. R0 then holds only for the start."""
-        has_later_events = any(event.at != 0 or event.every is not None for event in self.events)
+        has_later_events = any(event.may_happen_later for event in self.events)
         return has_later_events or any(self.inline(rate).has(TIME) for rate in self.derivatives.values())
 
 

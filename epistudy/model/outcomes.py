@@ -154,7 +154,7 @@ def _known_names(model: Model) -> dict[str, tuple[OutcomeKind, str | None]]:
 
 
 def _kinds_of(model: Model) -> list[OutcomeKind]:
-    """Return the kinds of outcome, without those that give way to a name of the model."""
+    """Return the kinds of outcome, without those whose name the model uses for something of its own."""
     own_names = {*model.names, model.strata.name if model.strata else None}
     return [kind for kind in OUTCOME_KINDS.values() if not (kind.yields_to_model_name and kind.name in own_names)]
 

@@ -116,14 +116,14 @@ class Points:
 
     def value(self, name: str) -> Array:
         """Return the values of a setting, shaped (points,). For a whole vector or matrix it is the largest element."""
-        return self._elements(name).max(axis=1)
+        return self.elements_of(name).max(axis=1)
 
     def single_value(self, name: str) -> Array:
         """Return the values of a setting as `value` does, but NaN where it is a whole whose elements differ."""
-        values = self._elements(name)
+        values = self.elements_of(name)
         return np.where(values.min(axis=1) == values.max(axis=1), values[:, 0], np.nan)
 
-    def _elements(self, name: str) -> Array:
+    def elements_of(self, name: str) -> Array:
         """Return the elements that a setting stands for, shaped (points, elements)."""
         setting = find_setting(self.model, name)
         whole = (

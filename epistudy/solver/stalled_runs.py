@@ -111,7 +111,7 @@ class StallMonitor:
             lanes.proposed_step.set(lanes.shortest_step * GROWTH_AFTER_SINGULARITY, stuck)
 
     def review(self, step: Step) -> None:
-        """Count the step. From time to time, end the runs that are fragile, sliding, stiff or too slow."""
+        """Count the step. From time to time, end runs that need safeguards, slide, are stiff or are too slow."""
         lanes, code = self.lanes, self.code
         lanes.steps.set(lanes.steps.get() + 1.0)
         due = lanes.running & (lanes.steps.get() >= self.next_review.get())

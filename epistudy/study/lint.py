@@ -114,7 +114,7 @@ def _changed_otherwise(study: Study) -> list[str]:
 
 
 def _drifting_totals(study: Study) -> Iterator[Problem]:
-    """Yield a warning where the sweep or a scenario parts a fixed N from the initial values, or shares from 1."""
+    """Warn where, in the sweep or a scenario, the initial values miss a fixed N or shares do not add up to 1."""
     model, sweep = study.model, study.sweep
     trials: list[tuple[Points, Mapping[str, Place | None]]] = []
     if sweep.axes:

@@ -161,9 +161,8 @@ def _read_baseline_model(file: StudyFile, model: Model | None, document: Documen
         if not changes:
             return model
         changed = with_values(model, changes)
-        for doubt in drift_warnings(
-            model, [(Points(changed), dict.fromkeys(changes, document.place(next(iter(given)))))]
-        ):
+        places = dict.fromkeys(changes, document.place(next(iter(given))))
+        for doubt in drift_warnings(model, [(Points(changed), places)]):
             problems.warn(doubt.cause, doubt.remedy, doubt.place)
         return changed
     return None

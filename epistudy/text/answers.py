@@ -59,7 +59,9 @@ class Answers:
         if analysis.vaccination:
             vaccination = VaccinationAnswer(analysis, model, numbers).sentences()
         else:
-            vaccination = ["The model names no vaccination parameter, so it has no threshold."] * self._detailed
+            vaccination = (
+                ["The model names no vaccination parameter, so it has no threshold."] if self._detailed else []
+            )
         return {
             OUTBREAK_QUESTION: outbreak_sentences(analysis, numbers),
             PERSISTENCE_QUESTION: long_run_sentences(analysis, model, numbers),

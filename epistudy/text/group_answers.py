@@ -10,7 +10,7 @@ from epistudy.analysis.record import AnalysisRecord, GroupRecord
 from epistudy.formatting.prose import listed, percent
 from epistudy.model.categories import ThresholdStatus
 from epistudy.model.model import Model
-from epistudy.text.amounts import ROUNDING_ERROR, VaccinationWording, share_to_protect
+from epistudy.text.amounts import VaccinationWording, is_above_one, share_to_protect
 
 MOST_LEADERS = 3
 """A sentence names this many groups as those that contribute most to R0."""
@@ -34,7 +34,7 @@ def driving_groups(analysis: AnalysisRecord, model: Model) -> list[str]:
     else:
         first, *others = [f"“{group.label}” ({percent(contribution)})" for contribution, group in ranked[:MOST_LEADERS]]
         sentences = [f"The largest contribution to R0 is that of {first}, followed by {listed(others)}."]
-    if analysis.R0 is not None and analysis.R0 > 1 + ROUNDING_ERROR:
+    if is_above_one(analysis.R0):
         groups = [group for _, group in ranked]
         by_vaccination = any(group.p_min_status is not None for group in groups)
         sentences.append(_vaccinating_one_group(groups, model) if by_vaccination else _protecting_one_group(groups))

@@ -75,7 +75,11 @@ def long_run_sentences(analysis: AnalysisRecord, model: Model, numbers: NumberWo
         return [*_end_of_run(analysis, run, numbers), *reproduction]
     if analysis.regime is Regime.UNDEFINED:
         return [*reproduction, "The long-term behaviour could not be determined."]
-    conditions = ["it is brought in"] * bool(run and not run.has_infection) + ["nothing changes"] * analysis.at_start
+    conditions = []
+    if run and not run.has_infection:
+        conditions.append("it is brought in")
+    if analysis.at_start:
+        conditions.append("nothing changes")
     lead = f"If {listed(conditions)}, then in the long run" if conditions else "In the long run"
     sentences = [*reproduction, f"{lead} {_regime_wording(analysis).clause}."]
     if not numbers.as_in_model_file:

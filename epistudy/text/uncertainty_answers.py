@@ -26,9 +26,8 @@ def range_of_Rt_start(dataset: xr.Dataset) -> list[str]:
     low, high = dataset["quantiles"].sel(output="Rt_start", quantile=[0.025, 0.975]).values
     if not low < high:
         return []
-    ranges = "default ranges" if has_default_inputs(dataset) else "their stated ranges"
     interval = f"between {reproduction_number(low)} and {reproduction_number(high)}"
-    return [f"With the inputs drawn from {ranges}, Rt at the start lies {interval} in 95% of draws."]
+    return [f"{_with_inputs_drawn(dataset)}, Rt at the start lies {interval} in 95% of draws."]
 
 
 def chance_of_spread(model: Model, dataset: xr.Dataset) -> list[str]:
@@ -36,8 +35,7 @@ def chance_of_spread(model: Model, dataset: xr.Dataset) -> list[str]:
     chance = float(dataset.get("R0_above_1", math.nan))
     if math.isnan(chance):
         return []
-    ranges = "default ranges" if has_default_inputs(dataset) else "their stated ranges"
-    text = f"With the inputs drawn from {ranges}"
+    text = _with_inputs_drawn(dataset)
     varied = {whole_name(str(name)) for name in dataset["parameter"].values}
     if model.vaccination and whole_name(model.vaccination) in varied:
         text += ", vaccination among them"
@@ -79,3 +77,8 @@ def vaccination_with_certainty(model: Model, dataset: xr.Dataset) -> list[str]:
     if best:
         return [f"{lead} the chance of elimination is at best {percent(best)}."]
     return [f"{lead} no draw allows elimination."]
+
+
+def _with_inputs_drawn(dataset: xr.Dataset) -> str:
+    """Return the opening of a sentence about the draws, which never calls default ranges stated ones."""
+    return f"With the inputs drawn from {'default ranges' if has_default_inputs(dataset) else 'their stated ranges'}"

@@ -89,7 +89,9 @@ class VaccinationAnswer:
         if R0 is not None and self._analysis.vaccination_value:
             return ["The vaccination threshold is unknown, since R0 is undefined for some amounts."]
         sentences = ["Vaccination has no threshold, since R0 is undefined with it."]
-        return sentences + [f"Without it, R0 is {self._numbers.reproduction_number(unvaccinated)}."] * (R0 is None)
+        if R0 is None:
+            sentences.append(f"Without it, R0 is {self._numbers.reproduction_number(unvaccinated)}.")
+        return sentences
 
     def _not_applicable(self) -> list[str]:
         name = self._vaccination.name

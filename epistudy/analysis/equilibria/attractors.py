@@ -70,15 +70,9 @@ def search_by_runs(finder: EquilibriumFinder, found: EquilibriumSet, *, thorough
     chosen = doubtful | (thorough & found.endemic(partition.n_infected).exists_at_each_point(n_points))
     # On a continuum of equilibria the limit of the model's own run decides by itself.
     chosen &= finder.continuum_dimension == 0
-    initial_run_end, initial_run_state = (
-        np.full(n_points, End.NO_EVIDENCE),
-        np.full((partition.n_core, n_points), np.nan),
-    )
-    cycle_state, cycle_window, seeded = (
-        initial_run_state.copy(),
-        np.full(n_points, np.nan),
-        np.zeros(n_points, dtype=bool),
-    )
+    initial_run_end, seeded = np.full(n_points, End.NO_EVIDENCE), np.zeros(n_points, dtype=bool)
+    initial_run_state = np.full((partition.n_core, n_points), np.nan)
+    cycle_state, cycle_window = initial_run_state.copy(), np.full(n_points, np.nan)
     found, own = found.take(chosen[found.indices]).distinct(finder.scale), np.flatnonzero(chosen)
     if not len(own):
         return Attractors(found, cycle_state, cycle_window, initial_run_end, initial_run_state, seeded)

@@ -49,7 +49,8 @@ def rates_from_unlisted(partition: PartitionedModel) -> Equations:
     return Equations(model, from_carriers or [sympy.S.Zero], partition.uninfected, partition.infected)
 
 
-def _filled_by_infection(partition: PartitionedModel) -> set[str]:
+@lru_cache(maxsize=32)
+def _filled_by_infection(partition: PartitionedModel) -> frozenset[str]:
     """Return the uninfected compartments that the infected enter or fill, directly or through others of them.
 
     The compartment in which most individuals start is never among them, though the recovered may return to it.
@@ -63,11 +64,11 @@ def _filled_by_infection(partition: PartitionedModel) -> set[str]:
         empty = {*partition.infected, *filled}
         further = {flow.target or "" for flow in flows if _stops(model, flow.rate, empty)} - filled
         if not further:
-            return filled
+            return frozenset(filled)
         filled |= further
 
 
-def _comes_from(model: Model, flow: Flow, name: str, empty: set[str], filled: set[str]) -> bool:
+def _comes_from(model: Model, flow: Flow, name: str, empty: set[str], filled: frozenset[str]) -> bool:
     """Tell whether `name` alone keeps a flow above zero, when the `empty` and the other `filled` ones are zero."""
     if _stops(model, flow.rate, empty):
         return False

@@ -27,7 +27,7 @@ from epistudy.model.points import Points
 from epistudy.model.vaccination import present_vaccination
 from epistudy.numerics.blas_threads import one_blas_thread
 from epistudy.study.analysis.build_record import ComputedAnalysis, build_record
-from epistudy.study.analysis.initial_run import describe_run
+from epistudy.study.analysis.course import describe_run
 from epistudy.symbolic.completeness import check_complete
 from epistudy.symbolic.derive import derive
 
@@ -50,14 +50,12 @@ def _compute(model: Model, along: str | None, critical: list[str]) -> ComputedAn
     reproduction = reproduction_at(point)
     vaccination = vaccination_threshold(point) if model.vaccination else None
     equilibria, why_unproven = _all_equilibria(point)
-    is_lasting = equilibria.regime in (Regime.ENDEMIC, Regime.UNSTABLE) or equilibria.start_leads_to in (
-        "endemic",
-        "oscillation",
-    )
+    persists_from_any_start = equilibria.regime in (Regime.ENDEMIC, Regime.UNSTABLE)
+    persists = persists_from_any_start or equilibria.start_leads_to in ("endemic", "oscillation")
     return ComputedAnalysis(
         point=given,
         outcomes=_reproduction_numbers(point),
-        run=describe_run(given, should_persist=is_lasting and not model.depends_on_time),
+        run=describe_run(given, should_persist=persists and not model.depends_on_time),
         reproduction=reproduction,
         vaccination=vaccination,
         Rt_start_at_p_min=_Rt_start_with(point, vaccination.p_min.value) if vaccination else math.nan,
@@ -92,7 +90,7 @@ def _run_at_threshold(given: Points, threshold: VaccinationThreshold | None) -> 
     """Describe the run with the vaccination p_min, if that is attainable."""
     if threshold is None or threshold.status is not ThresholdStatus.ATTAINABLE:
         return None
-    # At R0 = 1 an infection declines ever more slowly, so no longer run would show its end.
+    # At R0 = 1 an infection declines ever more slowly, so lengthening the run would not show its end.
     return describe_run(given.replace(threshold.p_min.parameter, threshold.p_min.value), longer_runs=0)
 
 

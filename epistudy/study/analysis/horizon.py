@@ -31,6 +31,8 @@ _MOST_INFECTED_STAYS = 30_000
 """No run lasts for more stays than this, unless the model names a later time. For measles that is 650 years."""
 _REPEATS = 50
 """Whatever repeats, such as a campaign or a season, is followed for about this many periods."""
+_SAME_FORM = 1e-6
+"""A function of time is taken to be linear, or a power, if three of its values fit that form to this share."""
 
 
 @np.errstate(all="ignore")
@@ -76,7 +78,7 @@ def _times_of_argument(point: Points, function: Expr, argument: Expr) -> Iterato
     if not argument.has(TIME) or symbols_in([argument]) & point.model.compartments.keys():
         return
     start, one, two = (_values(point, argument, time) for time in (0.0, 1.0, 2.0))
-    if argument.atoms(sympy.Function) or not np.allclose(two - one, one - start, rtol=1e-6, atol=0):
+    if argument.atoms(sympy.Function) or not np.allclose(two - one, one - start, rtol=_SAME_FORM, atol=0):
         return
     yield from (-start / (one - start)).flat
     if not isinstance(function, Comparison):
@@ -94,7 +96,7 @@ def _times_of_trends(point: Points) -> Iterator[float]:
         if node.has(TIME) and not symbols_in([node]) & model.compartments.keys():
             constant, trend = node.as_independent(TIME, as_Add=True)
             one, two, four = (_values(point, trend, time) for time in (1.0, 2.0, 4.0))
-            if np.allclose(two / one, four / two, rtol=1e-6, atol=0):
+            if np.allclose(two / one, four / two, rtol=_SAME_FORM, atol=0):
                 times = np.abs(_values(point, constant) / one) ** (1 / np.log2(two / one))
                 yield from times[np.isfinite(times)].flat
 

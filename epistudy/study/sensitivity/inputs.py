@@ -111,13 +111,8 @@ def check_joint_ranges(
 
 def baseline_values(model: Model, setting: Setting) -> Array:
     """Return the setting's values at the baseline: one for each element of a whole vector or matrix, or else one."""
-    # `setting.whole` is the name without an index: p for p[child]. Both tables are shaped (1 point, elements).
-    point = Points(model)
-    if setting.is_initial_value:
-        (values,) = point.initial[:, model.state_slice(setting.whole)]
-    else:
-        (values,) = point.table([setting.whole])
-    return values if setting.index is None or len(values) == 1 else values[setting.index : setting.index + 1]
+    (values,) = Points(model).elements_of(setting.name)
+    return values
 
 
 def uniform_within_range(setting: Setting, values: Array, spread: float) -> SampledInput:

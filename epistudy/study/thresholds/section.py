@@ -59,7 +59,7 @@ class ThresholdsSection(Section):
 
     @cached_property
     def _columns(self) -> list[str]:
-        """The outcomes that have a column. One that gave way to a name of the model has none."""
+        """The outcomes that have a column. One whose name the model uses itself has none."""
         return [name for name in TABULATED if name in reserved_names(self.study.model)]
 
     @cached_property
